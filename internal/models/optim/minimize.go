@@ -174,9 +174,7 @@ func (s *search) run() (converged bool, reason string) {
 		if iteration >= s.MaxIterations {
 			return false, fmt.Sprintf("still moving after %d iterations", iteration)
 		}
-		if iteration == 0 {
-			s.firstCurvature()
-		}
+		s.prepareCurvature(iteration)
 		before := s.here.f
 		moved := s.chooseDirection() && s.step()
 		idle++
@@ -197,17 +195,20 @@ func (s *search) run() (converged bool, reason string) {
 	return true, "the projected gradient is small"
 }
 
-func (s *search) firstCurvature() {
-	if len(s.here.x) <= probeUpTo {
+// prepareCurvature gives the model its scales. Measuring them costs an evaluation for each parameter, so a large
+// problem starts on a guess, and pays only if it proves slow.
+func (s *search) prepareCurvature(iteration int) {
+	n := len(s.here.x)
+	switch {
+	case n <= probeUpTo && iteration == 0, n > probeUpTo && iteration == max(n/2, probeUpTo):
 		s.measureCurvature()
-		return
+	case iteration == 0:
+		norm := s.gradientNorm()
+		for i := range n {
+			s.model.setDiagonal(i, norm)
+		}
+		s.model.guessed = true
 	}
-	s.model.reset()
-	norm := s.gradientNorm()
-	for i := range s.here.x {
-		s.model.setDiagonal(i, norm)
-	}
-	s.model.guessed = true
 }
 
 // measureCurvature restarts the model from the second derivative along each axis, taken from a small step downhill.
