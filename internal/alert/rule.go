@@ -1,0 +1,141 @@
+// Package alert turns each close's readings into alerts. It is a pure state machine: it knows no clock and no channel.
+package alert
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+)
+
+// Kind says what an alert is about.
+type Kind string
+
+// The kinds of alert.
+const (
+	Backtest Kind = "backtest" // a model is failing
+	Level    Kind = "level"    // risk is high
+	Data     Kind = "data"     // an input or a fit is in trouble
+)
+
+// Kinds lists every Kind.
+var Kinds = []Kind{Backtest, Level, Data}
+
+// Severity says how urgent an alert is.
+type Severity string
+
+// The severities.
+const (
+	Warning  Severity = "warning"
+	Critical Severity = "critical"
+)
+
+// Rule sets a limit on one measure. It has either Above or Below.
+type Rule struct {
+	Measure string `json:"measure" yaml:"measure"`
+	// Entities holds names of entities or their kinds (firm, group, system, benchmark, portfolio). Empty means all.
+	Entities []string `json:"entities,omitempty" yaml:"entities"`
+	Above    *float64 `json:"above,omitempty" yaml:"above"` // fire at or above this
+	Below    *float64 `json:"below,omitempty" yaml:"below"` // fire at or below this
+	// Hysteresis is the share of the limit by which the value must come back before the alert can resolve.
+	Hysteresis float64  `json:"hysteresis,omitempty" yaml:"hysteresis"`
+	FireAfter  int      `json:"fire_after,omitempty" yaml:"fire_after"`   // closes in a row in breach; at least 1
+	ClearAfter int      `json:"clear_after,omitempty" yaml:"clear_after"` // closes in a row in the clear; at least 1
+	Severity   Severity `json:"severity,omitempty" yaml:"severity"`       // warning unless given
+	Advice     string   `json:"advice,omitempty" yaml:"advice"`           // what to check next
+	Off        bool     `json:"off,omitempty" yaml:"off"`
+}
+
+// Rules maps a rule's name to the rule.
+type Rules map[string]Rule
+
+// Names returns the rules' names in order.
+func (r Rules) Names() []string { return slices.Sorted(maps.Keys(r)) }
+
+// Check says what is wrong with the rule, apart from the name of its measure.
+func (r Rule) Check() error {
+	switch {
+	case (r.Above == nil) == (r.Below == nil):
+		return errors.New("give either above or below")
+	case r.Hysteresis < 0 || r.Hysteresis >= 1:
+		return fmt.Errorf("hysteresis is a share of the limit, at least 0 and below 1, not %g", r.Hysteresis)
+	case r.FireAfter < 0 || r.ClearAfter < 0:
+		return errors.New("fire_after and clear_after count closes and cannot be negative")
+	case r.Severity != "" && r.Severity != Warning && r.Severity != Critical:
+		return fmt.Errorf("severity must be warning or critical, not %q", r.Severity)
+	}
+	return nil
+}
+
+// Limit returns the value at which the rule fires.
+func (r Rule) Limit() float64 {
+	if r.Above != nil {
+		return *r.Above
+	}
+	return *r.Below
+}
+
+// excess is how far the value is past the limit, in the rule's direction.
+func (r Rule) excess(value float64) float64 {
+	if r.Above != nil {
+		return value - *r.Above
+	}
+	return *r.Below - value
+}
+
+func (r Rule) covers(reading Reading) bool {
+	return len(r.Entities) == 0 || slices.Contains(r.Entities, reading.Entity) ||
+		slices.Contains(r.Entities, reading.EntityKind)
+}
+
+// DefaultRules returns the built-in limits. Those on market-wide measures watch one entity, so that a crisis is one
+// alert and not one for each firm.
+func DefaultRules() Rules {
+	system, firms := []string{"system"}, []string{"firm"}
+	return Rules{
+		"detector": {
+			Measure: "detector", Above: new(1.0), ClearAfter: 20, Severity: Critical,
+			Advice: "Losses are beating this entity's VaR or CoES too often. Check its recent prices, then treat its forecasts as too low.",
+		},
+		"joint_default": {
+			Measure: "jpd_2", Entities: system, Above: new(0.25), Hysteresis: 0.6, ClearAfter: 10, Severity: Critical,
+			Advice: "Rank the firms by distress_probability and epd to see which drive it.",
+		},
+		"delta_coes": {
+			Measure: "mean_delta_coes", Entities: system, Above: new(5.0), Hysteresis: 0.4, ClearAfter: 10, Severity: Critical,
+			Advice: "Rank the firms by exposure_delta_coes to see which are most exposed.",
+		},
+		"credit_spread": {
+			Measure: "credit_spread_bp", Entities: firms, Above: new(100.0), Hysteresis: 0.75, ClearAfter: 20,
+			Advice: "Check the firm's capitalisation, volatility and latest balance sheet, and compare with its CDS.",
+		},
+		"tail_index": {
+			Measure: "tail_index", Entities: []string{"benchmark"}, Below: new(1.0), Hysteresis: 0.25, ClearAfter: 10,
+			Advice: "Check the VIX. Below 1 the fitted tail has no mean, and tail_var is computed with an index of 1.",
+		},
+		"inactive": {
+			Measure: "silent_days", Above: new(10.0),
+			Advice: "Check the feed and whether trading is halted. Send an exit fact if the firm has left for good.",
+		},
+		"stale_price": {
+			Measure: "unchanged_days", Above: new(10.0), ClearAfter: 5,
+			Advice: "Check whether the feed repeats an old price. Volatility and VaR are too low meanwhile.",
+		},
+		"price_jump": {
+			Measure: "price_move", Above: new(60.0), ClearAfter: 2,
+			Advice: "Check the price against a second source, and for an undeclared split. The move has reached the models.",
+		},
+		"stale_factor": {
+			Measure: "factor_age", Above: new(11.0),
+			Advice: "Check this factor's feed. The measures that need it are skipped until it is back.",
+		},
+		"fit_failed": {
+			Measure: "fit_failures", Above: new(1.0),
+			Advice: "monitor status gives the reason. The last good fit stays in use, if there is one.",
+		},
+		"no_data": {
+			Measure: "days_since_close", Above: new(5.0), Severity: Critical,
+			Advice: "Check the feed and NATS, unless the market is on holiday. Every figure shown is this old.",
+		},
+	}
+}

@@ -1,0 +1,69 @@
+package stream
+
+import (
+	"context"
+	"errors"
+	"strconv"
+	"strings"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+
+	"tailwatch/internal/market"
+)
+
+const (
+	maxAsidePerReason = 1_000_000
+	maxDetailBytes    = 400
+
+	headerSubject = "Tailwatch-Subject"
+	headerSeq     = "Tailwatch-Input-Sequence"
+	headerDetail  = "Tailwatch-Reason"
+	headerTotal   = "Tailwatch-Total"
+)
+
+// Aside is the part of one input message that was refused for one reason.
+type Aside struct {
+	Reason  market.Reason
+	Detail  string // what was wrong with the first element
+	Subject string
+	Seq     uint64 // of the message in the input stream
+	Total   uint64 // elements refused for this reason so far, these included
+	Data    []byte
+}
+
+// SetAside keeps refused input in a stream of its own, under the subject tailwatch.aside.REASON.
+func (c *Conn) SetAside(ctx context.Context, a Aside) error {
+	const headerRoom = 2048
+	msg := nats.NewMsg(subjectAside + string(a.Reason))
+	msg.Data = a.Data[:min(len(a.Data), int(c.nc.MaxPayload())-headerRoom)]
+	msg.Header.Set(headerSubject, a.Subject)
+	msg.Header.Set(headerSeq, strconv.FormatUint(a.Seq, 10))
+	msg.Header.Set(headerTotal, strconv.FormatUint(a.Total, 10))
+	detail := strings.Join(strings.Fields(a.Detail), " ")
+	msg.Header.Set(headerDetail, strings.ToValidUTF8(detail[:min(len(detail), maxDetailBytes)], ""))
+	return c.retry(ctx, "setting a message aside", func(ctx context.Context) error {
+		_, err := c.js.PublishMsg(ctx, msg)
+		return err
+	})
+}
+
+// LastAside returns the newest input that was set aside for the reason. Its Total is 0 if there is none.
+func (c *Conn) LastAside(ctx context.Context, reason market.Reason) (Aside, error) {
+	a := Aside{Reason: reason}
+	err := c.retry(ctx, "reading what was set aside", func(ctx context.Context) error {
+		msg, err := c.aside.GetLastMsgForSubject(ctx, subjectAside+string(reason))
+		if err != nil {
+			return err
+		}
+		a.Detail, a.Subject, a.Data = msg.Header.Get(headerDetail), msg.Header.Get(headerSubject), msg.Data
+		// A message that someone else put here has no such headers, and counts as nothing.
+		a.Seq, _ = strconv.ParseUint(msg.Header.Get(headerSeq), 10, 64)
+		a.Total, _ = strconv.ParseUint(msg.Header.Get(headerTotal), 10, 64)
+		return nil
+	})
+	if errors.Is(err, jetstream.ErrMsgNotFound) {
+		return a, nil
+	}
+	return a, err
+}

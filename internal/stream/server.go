@@ -1,0 +1,93 @@
+package stream
+
+import (
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"strconv"
+	"time"
+
+	"github.com/nats-io/nats-server/v2/server"
+)
+
+const (
+	embeddedMaxPayload = 8 << 20
+	startTimeout       = 5 * time.Minute // recovering a large store takes a while
+)
+
+// Server is a JetStream server inside this process.
+type Server struct{ server *server.Server }
+
+// StartServer starts a server that stores its streams in dir and listens on address. Port 0 picks a free port.
+// It writes every message to disk before acknowledging it.
+func StartServer(dir, address string, log *slog.Logger) (*Server, error) {
+	host, portText, err := net.SplitHostPort(address)
+	if err != nil {
+		return nil, err
+	}
+	port, err := strconv.Atoi(portText)
+	if err != nil {
+		return nil, fmt.Errorf("%s: the port is not a number", address)
+	}
+	if port == 0 {
+		port = server.RANDOM_PORT
+	}
+	s, err := server.NewServer(&server.Options{
+		ServerName: "tailwatch", Host: host, Port: port, NoSigs: true, MaxPayload: embeddedMaxPayload,
+		JetStream: true, StoreDir: dir, SyncAlways: true,
+	})
+	if err != nil {
+		return nil, err
+	}
+	logger := serverLog{log, make(chan error, 1)}
+	s.SetLogger(logger, false, false)
+	s.Start()
+	for deadline := time.Now().Add(startTimeout); !s.ReadyForConnections(50 * time.Millisecond); {
+		select {
+		case err = <-logger.fatal:
+		default:
+			if time.Now().Before(deadline) {
+				continue
+			}
+			err = errors.New("it did not start in time")
+		}
+		s.Shutdown()
+		return nil, err
+	}
+	return &Server{s}, nil
+}
+
+// URL returns the address for clients.
+func (s *Server) URL() string { return s.server.ClientURL() }
+
+// Stop shuts the server down and waits for it.
+func (s *Server) Stop() {
+	s.server.Shutdown()
+	s.server.WaitForShutdown()
+}
+
+// serverLog passes the server's warnings on and keeps its first fatal error, which would otherwise end the process.
+type serverLog struct {
+	log   *slog.Logger
+	fatal chan error
+}
+
+func (l serverLog) Fatalf(format string, args ...any) {
+	select {
+	case l.fatal <- fmt.Errorf(format, args...):
+	default:
+	}
+}
+
+func (l serverLog) Errorf(format string, args ...any) {
+	l.log.Error("NATS: " + fmt.Sprintf(format, args...))
+}
+
+func (l serverLog) Warnf(format string, args ...any) {
+	l.log.Warn("NATS: " + fmt.Sprintf(format, args...))
+}
+
+func (serverLog) Noticef(string, ...any) {}
+func (serverLog) Debugf(string, ...any)  {}
+func (serverLog) Tracef(string, ...any)  {}

@@ -1,0 +1,49 @@
+package stream
+
+import "tailwatch/internal/market"
+
+// The subjects that any NATS client may use. Messages are JSON.
+const (
+	SubjectTicks       = "tailwatch.ticks"       // market.Tick, or an array of them
+	SubjectFacts       = "tailwatch.facts"       // market.Fact, or an array of them
+	SubjectClose       = "tailwatch.close"       // Close, or an array of them
+	SubjectLoad        = "tailwatch.load"        // Load
+	SubjectReports     = "tailwatch.reports"     // published after each close
+	SubjectAlerts      = "tailwatch.alerts"      // published for each alert that fires or resolves
+	SubjectRecalibrate = "tailwatch.recalibrate" // a request, answered when the fits are done
+)
+
+const (
+	subjectJournal = "tailwatch.journal"
+	subjectAside   = "tailwatch.aside." // followed by the reason
+
+	streamInput   = "TAILWATCH_INPUT"
+	streamJournal = "TAILWATCH_JOURNAL"
+	streamAside   = "TAILWATCH_ASIDE"
+	bucketObjects = "tailwatch_objects"
+	bucketMarks   = "tailwatch_marks"
+)
+
+// Close ends every open day up to Date.
+type Close struct {
+	Date    market.Date `json:"date"`
+	History bool        `json:"history,omitempty"` // nobody is paged for it
+	Clock   bool        `json:"clock,omitempty"`   // sent by the monitor's own clock, so void during a load
+}
+
+// LoadState is the stage of a load.
+type LoadState string
+
+// A loader says LoadBegin, repeats LoadRunning to keep its claim, and says LoadEnd.
+const (
+	LoadBegin   LoadState = "begin"
+	LoadRunning LoadState = "running"
+	LoadEnd     LoadState = "end"
+)
+
+// Load announces a load. While one runs, the monitor's clock closes nothing.
+type Load struct {
+	State    LoadState       `json:"state"`
+	Label    string          `json:"label,omitempty"`
+	Universe market.Universe `json:"universe,omitzero"`
+}
