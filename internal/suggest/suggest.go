@@ -1,0 +1,29 @@
+// Package suggest finds what a user may have meant by an unknown name.
+package suggest
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/agnivade/levenshtein"
+)
+
+// Hint returns the end of a message about an unknown name, such as `; did you mean "window"?`, or "" if there are no
+// candidates.
+func Hint(name string, candidates []string) string {
+	const longest = 256
+	name = strings.ToLower(name[:min(len(name), longest)])
+	nearest, least := "", 0
+	for _, candidate := range candidates {
+		if distance := levenshtein.ComputeDistance(name, strings.ToLower(candidate)); nearest == "" || distance < least {
+			nearest, least = candidate, distance
+		}
+	}
+	switch {
+	case nearest == "":
+		return ""
+	case least > max(2, len(name)/2):
+		return fmt.Sprintf("; the nearest is %q", nearest)
+	}
+	return fmt.Sprintf("; did you mean %q?", nearest)
+}
