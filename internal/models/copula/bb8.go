@@ -1,0 +1,106 @@
+package copula
+
+import "math"
+
+var bb8Family = family{
+	name:      BB8,
+	rotatable: true,
+	// The likelihood has a long ridge where theta delta is nearly constant. Logarithms straighten it.
+	params: []parameter{
+		{name: "theta", valid: span{1, 8}, fitted: span{1, 8}, maxStep: 0.7, scale: logScale},
+		{name: "delta", valid: span{1e-4, 1}, fitted: span{1e-4, 1}, maxStep: 0.7, scale: logScale},
+	},
+	build: func(theta, delta float64) scorer { return newBB8(theta, delta) },
+	start: func(tau float64) []float64 { return []float64{1 + 3.6*tau/(1-tau), 0.8} },
+}
+
+// bb8 has the generator -ln(a(delta u)/a(delta)), with a as for Joe. So a(delta C) = K = a(delta u) a(delta v)/a(delta).
+type bb8 struct {
+	joe      joe
+	delta    float64
+	top      prob    // a(delta)
+	dTop     Score   // the derivatives of a(delta)
+	logScale float64 // ln(delta/a(delta))
+}
+
+func newBB8(theta, delta float64) *bb8 {
+	c := &bb8{joe: joe{theta}, delta: delta, top: prob{1, 0}}
+	if delta < 1 {
+		lnQ := math.Log1p(-delta)
+		c.top = c.joe.distort(lnQ)
+		c.dTop.D1 = -lnQ * c.top.q
+	}
+	c.dTop.D2 = theta * math.Pow(1-delta, theta-1)
+	c.logScale = math.Log(delta / c.top.p)
+	return c
+}
+
+// shrink returns delta u.
+func (c *bb8) shrink(u prob) prob { return prob{c.delta * u.p, 1 - c.delta + c.delta*u.q} }
+
+// With S = 1 - K, the density is delta/a(delta) ((1 - delta u)(1 - delta v))^(theta-1) S^(1/theta - 2) (theta - 1 + S).
+func (c *bb8) score(u, v *margin) Score {
+	theta, perTop := c.joe.theta, 1/c.top.p
+	restU, restV := c.shrink(u.prob).q, c.shrink(v.prob).q
+	lnU, lnV := math.Log(restU), math.Log(restV)
+	qu, qv := math.Exp(theta*lnU), math.Exp(theta*lnV)
+	s := (qu - c.top.q + qv*(1-qu)) * perTop
+	logS, last, power := math.Log(s), theta-1+s, 1/theta-2
+	byS := (power/s + 1/last) * perTop
+	byTop := byS*(1-s) - perTop
+	byU, byV := byS*qu*(1-qv), byS*qv*(1-qu) // by ln qu and ln qv
+	return Score{
+		LogPDF: c.logScale + (theta-1)*(lnU+lnV) + power*logS + math.Log(last),
+		D1:     (1+byU)*lnU + (1+byV)*lnV - logS/(theta*theta) + 1/last + byTop*c.dTop.D1,
+		D2:     1/c.delta - (theta-1+theta*byU)*u.p/restU - (theta-1+theta*byV)*v.p/restV + byTop*c.dTop.D2,
+	}
+}
+
+// logRatio is ln(a(delta v)/a(delta)).
+func (c *bb8) logRatio(v prob) float64 {
+	a := c.joe.distort(c.shrink(v).logQ())
+	if ratio := a.p / c.top.p; ratio < 0.99 {
+		return math.Log(ratio)
+	}
+	// a(delta) - a(delta v) = (1 - a(delta v)) (1 - ((1 - delta)/(1 - delta v))^theta)
+	return log1p(a.q * expm1(-c.joe.theta*log1p(c.delta*v.q/(1-c.delta))) / c.top.p)
+}
+
+func (c *bb8) split(u, v prob) (below, above float64) {
+	u = c.shrink(u)
+	below, above = c.joe.splitAt(u.q, c.joe.distort(u.logQ()), c.logRatio(v))
+	return below / c.delta, above / c.delta
+}
+
+func (c *bb8) h(u, v prob) prob {
+	r := c.logRatio(v)
+	return fromLog(r - c.joe.kappa()*spread(c.joe.distort(c.shrink(u).logQ()), r))
+}
+
+func (c *bb8) hInv(u, p prob) prob {
+	ratio := solveRatio(c.joe.distort(c.shrink(u).logQ()), c.joe.kappa(), -p.log())
+	shrunk := c.joe.restore(prob{c.top.p * ratio.p, c.top.q + c.top.p*ratio.q})
+	v := shrunk.p / c.delta
+	switch {
+	case v < 0.99:
+		return prob{v, 1 - v}
+	case c.delta == 1:
+		return shrunk
+	}
+	return prob{v, (1 - c.delta) / c.delta * expm1(log1p(c.top.p*ratio.q/c.top.q)/c.joe.theta)}
+}
+
+func (c *bb8) tau() float64 {
+	return archimedeanTau(func(u prob) float64 {
+		shrunk := c.shrink(u)
+		a := c.joe.distort(shrunk.logQ())
+		return -c.logRatio(u) / a.q * a.p * shrunk.q / (c.joe.theta * c.delta)
+	})
+}
+
+func (c *bb8) tails() (lower, upper float64) {
+	if c.delta < 1 {
+		return 0, 0
+	}
+	return c.joe.tails()
+}
