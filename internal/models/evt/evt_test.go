@@ -73,7 +73,7 @@ func TestLawIsContinuousInvertibleAndHasItsShortfall(t *testing.T) {
 			}
 			for _, p := range []float64{0.001, 0.05, law.Lower.Mass, 0.3, 0.6, 0.97} {
 				integral := quad.Fixed(func(s float64) float64 {
-					return law.Quantile(p*math.Pow(s, 4)) * 4 * math.Pow(s, 3)
+					return law.Quantile(p*s*s*s*s) * 4 * s * s * s
 				}, 0, 1, 20000, nil, 0)
 				testkit.Near(t, fmt.Sprint("shortfall at ", p), law.Shortfall(p), -integral, 1e-6)
 			}

@@ -86,7 +86,6 @@ func TestCrossValidationMatchesThreshr(t *testing.T) {
 		}
 		for i, got := range candidates {
 			what := fmt.Sprint(want.Series, " at ", got.Fraction)
-			t.Log(what, got.Score-want.Scores[i], (got.Score-want.Scores[i])/want.ScoreSDs[i], got.Weight-want.Weights[i], (got.Weight-want.Weights[i])/want.WeightSDs[i])
 			testkit.Near(t, what+": threshold", got.Threshold, want.Thresholds[i], 0)
 			testkit.Near(t, what+": score", got.Score, want.Scores[i], 3*want.ScoreSDs[i])
 			testkit.Near(t, what+": weight", got.Weight, want.Weights[i], 3*want.WeightSDs[i])
