@@ -1,0 +1,157 @@
+package dataset
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"tailwatch/internal/dataset/layout"
+	"tailwatch/internal/dataset/table"
+	"tailwatch/internal/market"
+	"tailwatch/internal/suggest"
+)
+
+// Columns is a table of numbers of any sign, such as returns. Rows run from oldest to newest if it has dates, and
+// otherwise as in the file. Rows without any number are left out.
+type Columns struct {
+	Names    []string      // in the file's order
+	Dates    []market.Date // of each row; nil if the file has none
+	Values   [][]float64   // by column, then row
+	Present  [][]bool      // false where the cell was empty, and its value means nothing
+	Warnings []string
+}
+
+// Index returns the position of a column. An unknown name gets the nearest match.
+func (c *Columns) Index(name string) (int, error) {
+	if at := slices.Index(c.Names, name); at >= 0 {
+		return at, nil
+	}
+	return 0, fmt.Errorf("there is no column %q%s", name, suggest.Hint(name, c.Names))
+}
+
+// Complete returns the named columns on the rows where all of them have a value.
+func (c *Columns) Complete(names ...string) ([][]float64, error) {
+	columns := make([]int, len(names))
+	for i, name := range names {
+		var err error
+		if columns[i], err = c.Index(name); err != nil {
+			return nil, err
+		}
+	}
+	values := make([][]float64, len(names))
+	for row := range c.Values[0] {
+		if !slices.ContainsFunc(columns, func(column int) bool { return !c.Present[column][row] }) {
+			for i, column := range columns {
+				values[i] = append(values[i], c.Values[column][row])
+			}
+		}
+	}
+	return values, nil
+}
+
+// ReadColumns reads every numeric column of a file, or of the first sheet that has any. A file without a header has
+// columns called 1, 2 and so on.
+func ReadColumns(path string, o Options) (*Columns, error) {
+	o, err := o.settled()
+	if err != nil {
+		return nil, err
+	}
+	var columns *Columns
+	err = table.Read(path, o.Encoding, func(tables []*table.Table) (err error) {
+		if tables, err = o.chosenSheets(tables); err != nil {
+			return err
+		}
+		for _, t := range tables {
+			if columns, err = readColumns(t, o); !errors.Is(err, layout.ErrNoTable) {
+				break
+			}
+		}
+		return err
+	})
+	return columns, err
+}
+
+// rowKey orders rows: by date and time, or else by line.
+type rowKey struct {
+	date  market.Date
+	order int64
+}
+
+type entry struct {
+	column, line int
+	value        float64
+}
+
+func readColumns(t *table.Table, o Options) (*Columns, error) {
+	r, err := newReader(t, layout.Want{Field: layout.Price, Every: true}, o)
+	if err != nil {
+		return nil, err
+	}
+	c := &Columns{}
+	positions := map[string]int{}
+	position := func(name string) int {
+		if _, seen := positions[name]; !seen {
+			name = strings.Clone(name)
+			positions[name], c.Names = len(c.Names), append(c.Names, name)
+		}
+		return positions[name]
+	}
+	for _, v := range r.Values {
+		if v.Symbol != "" {
+			position(v.Symbol)
+		}
+	}
+	rows := map[rowKey][]entry{}
+	err = r.readAll(func(o observation) error {
+		key := rowKey{date: o.date}
+		if r.Date == layout.None {
+			key.order = int64(o.line)
+		} else if !o.time.IsZero() {
+			key.order = o.time.UnixNano()
+		}
+		rows[key] = append(rows[key], entry{position(o.symbol), o.line, o.value})
+		if len(rows)*len(c.Names) > maxValues {
+			return fmt.Errorf("there are more than %d values", maxValues)
+		}
+		return nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	if len(rows) == 0 {
+		return nil, fmt.Errorf("%s: %w", t.Name(), layout.ErrNoTable)
+	}
+	for _, warning := range r.Warnings {
+		c.Warnings = append(c.Warnings, t.Name()+": "+warning)
+	}
+	if err := c.fill(rows, r); err != nil {
+		return nil, err
+	}
+	return c, nil
+}
+
+func (c *Columns) fill(rows map[rowKey][]entry, r *reader) error {
+	keys := slices.SortedFunc(maps.Keys(rows), func(a, b rowKey) int {
+		return cmp.Or(cmp.Compare(a.date, b.date), cmp.Compare(a.order, b.order))
+	})
+	for range c.Names {
+		c.Values, c.Present = append(c.Values, make([]float64, len(keys))), append(c.Present, make([]bool, len(keys)))
+	}
+	lines := make([]int, len(c.Names))
+	for row, key := range keys {
+		if r.Date != layout.None {
+			c.Dates = append(c.Dates, key.date)
+		}
+		for _, e := range rows[key] {
+			if earlier := c.Values[e.column][row]; c.Present[e.column][row] && earlier != e.value {
+				return r.fail(table.Row{Line: e.line}, layout.None, fmt.Errorf("%s has a second value for one date or row: %s here, but %s on %s %d; remove one",
+					c.Names[e.column], figure(e.value), figure(earlier), r.unit(), lines[e.column]))
+			}
+			c.Values[e.column][row], c.Present[e.column][row], lines[e.column] = e.value, true, e.line
+		}
+	}
+	return nil
+}

@@ -1,0 +1,189 @@
+package layout
+
+import (
+	"regexp"
+	"strings"
+	"unicode"
+
+	"tailwatch/internal/dataset/cell"
+	"tailwatch/internal/market"
+)
+
+// meaning is what a header says about its column. Within dates, symbols and prices, the later is the surer.
+type meaning int
+
+const (
+	unknown meaning = iota
+	other           // a vendor's column that is never the close
+	kind            // says which field or action a row holds
+	clock
+	someDate
+	date
+	someSymbol
+	symbol
+	someValue
+	somePrice
+	closing
+	adjusted
+)
+
+// vocabulary lists headers as key spells them, in English, Chinese, Japanese, the main European languages and
+// vendors' codes.
+var vocabulary = map[meaning]string{
+	date: `date dates datum data fecha dato paivamaara tarih дата 日期 交易日期 交易日 日付 年月日 tradedate tradingdate
+		tradingday trddt idxtrd01 datetime timestamp observationdate pricedate businessdate asofdate dlycaldt caldt
+		handelstag dtyyyymmdd datehour exchangedate periodend periodenddate enddate reportdate exdate 报告期 截止日期 accper`,
+	someDate: `day tag jour dia giorno period periode periodo quarter quartal trimestre month year jahr dt ts datadate
+		asof stichtag timeperiod 季度`,
+	clock:  `time times zeit uhrzeit heure hora ora tijd czas godzina время 时间 交易时间 tradetime`,
+	symbol: `symbol symbols sym ticker tickers tic tscode code secid stkcd windcode indexcd 代码 股票代码 证券代码 指数代码 symbole simbolo kurzel тикер`,
+	someSymbol: `ric instrument security securityid stock asset permno isin wkn cusip sedol id name firm company bank
+		issuer entity series factor variable nom nombre nome naam nazwa unternehmen 名称 简称 股票名称 证券简称`,
+	kind:      `kind field action event type art 类型`,
+	someValue: `value values val wert valeur valor valore waarde wartosc 值 数值 obsvalue level ratio`,
+	somePrice: `price prices px prc last lastprice lasttrade settle settlement nav kurs preis letzter letzterkurs zuletzt
+		cours prix dernier derniercours precio ultimo prezzo preco cotacao koers laatste laatst cena ostatnio senaste цена
+		价格 最新价 成交价 现价`,
+	closing: `close closes closing closeprice closingprice priceclose closelast lastclose officialclose pxlast pxclose
+		clsprc clsindex prccd dlyprc schluss schlusskurs schlusspreis cloture coursdecloture fermeture cierre preciodecierre
+		preciocierre chiusura prezzodichiusura fechamento fecho slot slotkoers zamkniecie kurszamkniecia slutkurs
+		stangningskurs sluttkurs lukkekurs kapanıs kapanis закрытие ценазакрытия 收盘 收盘价 收盘价格 日收盘价 收盘点位 收盘指数 今收
+		今收盘 收市价 收盤 收盤價 終値`,
+	adjusted: `adjclose adjustedclose closeadj closeadjusted adjusted adjcloseprice adjustedcloseprice adjustedclosingprice
+		adjprice adjustedprice adjprcwd bereinigterschlusskurs adjschluss clotureajustee coursdeclotureajuste cierreajustado
+		cierreajus chiusuraaggiustata fechamentoajustado 复权收盘价 前复权收盘价 后复权收盘价 复权价 調整後終値`,
+	other: `open opening openprice high highprice low lowprice volume vol volumes turnover amount change chg pctchg pctchange
+		changepercent bid ask mid vwap size qty quantity trades openint openinterest dividends dividend stocksplits
+		adjopen adjhigh adjlow adjvolume pxopen pxhigh pxlow pxmid pxbid pxask pxvolume opnprc hiprc loprc
+		preclose prevclose previousclose priorclose prevcloseprice previouscloseprice closeprev closeprevious yesterdayclose
+		erster eroffnung eroffnungskurs hoch tief tageshoch tagestief volumen umsatz stuecke stucke vortag schlussvortag
+		ouverture ouv haut bas plushaut plusbas variation veille clotureprecedente apertura maximo minimo var cierreanterior
+		massimo minimo volumi chiusuraprecedente abertura maxima minima hoog laag otwarcie najwyzszy najnizszy wolumen max min
+		открытие откр макс мин объем 开盘 开盘价 最高 最高价 最低 最低价 成交量 成交额 成交金额 交易量 涨跌 涨跌额 涨跌幅 换手率 均价
+		前收盘 前收盘价 前收 昨收 昨收价 昨收盘 始値 高値 安値 出来高`,
+}
+
+var meanings = func() map[string]meaning {
+	meanings := map[string]meaning{}
+	for m, words := range vocabulary {
+		for word := range cell.Words(words) {
+			meanings[word] = m
+		}
+	}
+	return meanings
+}()
+
+// Price is the field of a price, beside the fields of facts.
+const Price market.Field = "price"
+
+// fieldNames lists what files, sheets, columns and the cells of a "kind" column call each field.
+var fieldNames = map[market.Field]cell.Set{
+	Price: cell.Words(`price prices close closes shares kurse 价格 收盘价 股价`),
+	market.Cap: cell.Words(`cap caps marketcap marketcaps mktcap mcap curmktcap marketvalue capitalization capitalizations
+		capitalisation capitalisations marketcapitalization marketcapitalisation marktkapitalisierung totalmv dsmvtll 市值 总市值`),
+	market.Liabilities: cell.Words(`liabilities liability totalliabilities totalliab verbindlichkeiten passif pasivos passivita
+		负债 总负债 负债合计`),
+	market.ShortDebt: cell.Words(`shortdebt shorttermdebt 短期负债 流动负债`),
+	market.LongDebt:  cell.Words(`longdebt longtermdebt 长期负债 非流动负债`),
+	market.CDS:       cell.Words(`cds cdsspread cdsspreads`),
+	market.Factor:    cell.Words(`factor factors statevariables 因子`),
+	market.Split:     cell.Words(`split splits stocksplit stocksplits 拆股`),
+	market.Dividend:  cell.Words(`dividend dividends cashdividend dividende 分红`),
+	market.Exit:      cell.Words(`exit exits delisting delisted 退市`),
+}
+
+// FieldNamed returns the field that a name stands for.
+func FieldNamed(name string) (market.Field, bool) {
+	word := Key(name)
+	for field, names := range fieldNames {
+		if names[word] {
+			return field, true
+		}
+	}
+	return "", false
+}
+
+var (
+	bracketed = regexp.MustCompile(`\(([^()]*)\)|\[([^\[\]]*)\]`)
+	earlier   = regexp.MustCompile(`(^|[^a-z])(pre|prev|previous|prior|lag|lagged|yesterday|yest|vortag|t-1|chg|change|return|ret|log)($|[^a-z])|昨|%`)
+	adjustedP = regexp.MustCompile(`adj|[前后]复权|bereinigt`)
+)
+
+// Key reduces a header to its letters and figures, without accents, case, a leading number or a unit in brackets.
+func Key(name string) string {
+	name = cell.Simplify(name)
+	if bare := bracketed.ReplaceAllString(name, ""); strings.TrimSpace(bare) != "" {
+		name = bare
+	}
+	if number, rest, ok := strings.Cut(name, ". "); ok && cell.Digits(number) {
+		name = rest
+	}
+	return strings.Map(func(r rune) rune {
+		if unicode.IsLetter(r) || unicode.IsDigit(r) {
+			return r
+		}
+		return -1
+	}, name)
+}
+
+func meaningOf(name string) meaning {
+	if name == "" || len(name) > 100 {
+		return unknown
+	}
+	m := meanings[Key(name)]
+	if at := strings.LastIndexAny(name, " _"); m == unknown && at > 0 && cell.IsUnit(name[at+1:]) {
+		m = meanings[Key(strings.TrimSuffix(name[:at], " in"))] // "Close in EUR"
+	}
+	if m < somePrice {
+		return m
+	}
+	switch simple := cell.Simplify(name); {
+	case earlier.MatchString(simple):
+		return other
+	case adjustedP.MatchString(simple) && !strings.Contains(simple, "unadj"):
+		return adjusted
+	}
+	return m
+}
+
+// compound reads a header that joins a symbol and a field, such as "JPM.Close", "Adj Close_JPM" or "Close (JPM)".
+func compound(name string) (symbol string, m meaning) {
+	const joints = "._ :|,-()'"
+	if len(name) > 2*market.MaxSymbolBytes {
+		return "", unknown
+	}
+	longest := 0
+	for i := range len(name) {
+		if strings.IndexByte(joints, name[i]) < 0 {
+			continue
+		}
+		left, right := strings.Trim(name[:i], joints), strings.Trim(name[i+1:], joints)
+		for _, pair := range [][2]string{{left, right}, {right, left}} {
+			found := meaningOf(pair[1])
+			if pair[0] != "" && len(pair[1]) > longest && (found == other || found >= somePrice) {
+				symbol, m, longest = pair[0], found, len(pair[1])
+			}
+		}
+	}
+	if m >= somePrice && earlier.MatchString(cell.Simplify(name)) {
+		m = other
+	}
+	return symbol, m
+}
+
+// Symbol tidies a symbol: it drops the apostrophe that keeps a code as text, and a currency in brackets.
+func Symbol(text string) string {
+	if len(text) > 1 && text[0] == '\'' && cell.Digits(text[1:2]) {
+		return text[1:]
+	}
+	if at := strings.LastIndexAny(text, "(["); at > 0 && cell.IsUnit(strings.TrimRight(text[at+1:], ")]")) {
+		return strings.TrimSpace(text[:at])
+	}
+	return text
+}
+
+// NamesDate reports whether the cell is a header for dates or times.
+func NamesDate(name string) bool {
+	m := meaningOf(name)
+	return m >= clock && m <= date
+}

@@ -1,0 +1,326 @@
+package dataset
+
+import (
+	"errors"
+	"fmt"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"tailwatch/internal/dataset/cell"
+	"tailwatch/internal/dataset/layout"
+	"tailwatch/internal/dataset/table"
+	"tailwatch/internal/market"
+)
+
+// observation is one value of a table. It has a time only if it is a timestamped price.
+type observation struct {
+	seriesKey
+	date  market.Date
+	time  time.Time
+	value float64
+	line  int
+}
+
+// reader turns the rows of one table into observations.
+type reader struct {
+	*layout.Layout
+	table    *table.Table
+	calendar market.Calendar
+	dates    dateSurvey
+	marks    markSurvey
+	unnamed  string // the symbol of values that have no other
+	rows     int
+	strays   int
+}
+
+// newReader finds a table's layout, and settles how its dates and numbers are written.
+func newReader(t *table.Table, want layout.Want, o Options) (*reader, error) {
+	sample, err := t.Sample()
+	if err != nil {
+		return nil, err
+	}
+	found, err := layout.Find(sample, want)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", t.Name(), err)
+	}
+	r := readerOf(t, found, o)
+	whole := true
+	err = t.Rows(func(row table.Row) error {
+		if row.Line >= r.FirstLine {
+			r.survey(row)
+		}
+		if whole = r.dates.rows < surveyRows || !r.dates.settled() || !r.marks.settled(); !whole {
+			return table.ErrStop
+		}
+		return nil
+	})
+	r.dates.conclude(whole)
+	return r, err
+}
+
+func readerOf(t *table.Table, found *layout.Layout, o Options) *reader {
+	r := &reader{Layout: found, table: t, calendar: o.Calendar}
+	r.dates.order = cell.Order(o.DateOrder)
+	r.marks.chosen = map[string]cell.Mark{"point": cell.Point, "comma": cell.Comma}[o.Decimal]
+	return r
+}
+
+func (r *reader) unit() string {
+	if r.table.Format == table.Workbook {
+		return "row"
+	}
+	return "line"
+}
+
+// fail names the place of an error.
+func (r *reader) fail(row table.Row, column int, err error) error {
+	at := fmt.Sprintf("%s %d", r.unit(), row.Line)
+	if r.table.Path != "" {
+		at = r.table.Name() + ", " + at
+	}
+	if column != layout.None {
+		at += ", column " + r.Name(column)
+	}
+	return fmt.Errorf("%s: %w", at, err)
+}
+
+// errUndated marks a row with values and no date: a footer, unless more data follows.
+var errUndated = errors.New("is not a date")
+
+// readAll passes on the observations of the whole table.
+func (r *reader) readAll(emit func(observation) error) error {
+	var undated error
+	var skipped []int
+	err := r.table.Rows(func(row table.Row) error {
+		if row.Line <= r.Header.Line && len(r.Header.Cells) > 0 || row.Line < r.FirstLine && !r.couldBeData(row) {
+			return nil
+		}
+		before := r.rows
+		err := r.read(row, emit)
+		switch {
+		case errors.Is(err, errUndated):
+			skipped = append(skipped, row.Line)
+			if undated == nil && r.rows > 0 && row.Cell(r.Date) != "" {
+				undated = err
+			}
+			return nil
+		case undated != nil && r.rows > before:
+			return undated
+		}
+		return err
+	})
+	if len(skipped) > 0 {
+		r.Warnings = append(r.Warnings, fmt.Sprintf("left out %s with values but no date, the first on %s %d",
+			count(len(skipped), "row"), r.unit(), skipped[0]))
+	}
+	return err
+}
+
+// couldBeData reports whether a row between the header and the data is more like a value than a further header.
+func (r *reader) couldBeData(row table.Row) bool {
+	return r.Date != layout.None && (len(r.Header.Cells) > 0 || looksLikeDate.MatchString(row.Cell(r.Date))) &&
+		!layout.NamesDate(row.Cell(r.Date)) && r.hasNumbers(row)
+}
+
+func (r *reader) hasNumbers(row table.Row) bool {
+	return slices.ContainsFunc(r.Values, func(v layout.Value) bool { return cell.IsNumber(row.Cell(v.Column)) })
+}
+
+var looksLikeDate = regexp.MustCompile(`^\d+[-/.]\w+[-/.]\d+|^\d{8}$`)
+
+// read passes on the observations of one row. A bad cell does not keep the others from being read.
+func (r *reader) read(row table.Row, emit func(observation) error) error {
+	if r.passesOver(row) {
+		return nil
+	}
+	if r.Date != layout.None && layout.NamesDate(headerWord(row.Cell(r.Date))) && len(row.Cells) > 1 && !r.hasNumbers(row) {
+		return r.fail(row, layout.None, errors.New("a second table with other columns starts here; put it in a file of its own"))
+	}
+	var first error
+	var when moment
+	dateColumn, counted := layout.None, false
+	for _, v := range r.Values {
+		if v.Date != dateColumn {
+			var err error
+			if dateColumn = v.Date; r.skipsUndated(row, v.Date) {
+				when = moment{skip: true}
+			} else if when, err = r.moment(row, v.Date); err != nil {
+				return r.fail(row, v.Date, err)
+			}
+		}
+		if when.skip {
+			continue
+		}
+		if !counted {
+			counted = true
+			r.rows++
+			if err := r.checkWidth(row); err != nil {
+				return r.fail(row, layout.None, err)
+			}
+		}
+		if column, err := r.readValue(row, v, when, emit); err != nil && first == nil {
+			first = r.fail(row, column, err)
+		}
+	}
+	return first
+}
+
+// headerWord returns text unless it starts with a figure, as no header for dates does.
+func headerWord(text string) string {
+	if text != "" && cell.Digits(text[:1]) {
+		return ""
+	}
+	return text
+}
+
+// passesOver reports whether the row is a comment, or the header again.
+func (r *reader) passesOver(row table.Row) bool {
+	comment := strings.HasPrefix(row.Cells[0], "#") && !cell.Missing(row.Cells[0]) && r.Symbol != 0
+	return comment || slices.EqualFunc(row.Cells, r.Header.Cells, strings.EqualFold)
+}
+
+// skipsUndated reports whether the row has neither a date in the column nor a number that would need one.
+func (r *reader) skipsUndated(row table.Row, dateColumn int) bool {
+	if slices.ContainsFunc(r.Values, func(v layout.Value) bool { return v.Date == dateColumn && cell.IsNumber(row.Cell(v.Column)) }) {
+		return false
+	}
+	_, dated := cell.ParseStamp(row.Cell(dateColumn))
+	return !dated && (r.Kind == layout.None || row.Cell(r.Kind) == "")
+}
+
+var splitNumber = regexp.MustCompile(`^\d+(\.\d+)?$`)
+
+// checkWidth looks at cells beyond the header. In a comma-separated file they may be the rest of a number that holds
+// a comma and no quotes, and then the cells before them are not what they seem.
+func (r *reader) checkWidth(row table.Row) error {
+	if len(row.Cells) <= r.Width {
+		return nil
+	}
+	if r.table.Separator == table.Comma && cell.IsNumber(row.Cells[r.Width]) {
+		for c := 1; c < len(row.Cells); c++ {
+			whole := strings.TrimLeft(row.Cells[c-1], "-+$€£")
+			if c-1 != r.Date && c-1 != r.Symbol && cell.Digits(whole) && splitNumber.MatchString(row.Cells[c]) {
+				return fmt.Errorf(`the row has more cells than the header, and %s,%s may be one number; put such numbers in quotes`,
+					row.Cells[c-1], row.Cells[c])
+			}
+		}
+	}
+	if cell.IsNumber(row.Cells[r.Width]) && slices.ContainsFunc(r.Values, func(v layout.Value) bool { return row.Cell(v.Column) == "" }) {
+		return errors.New("the row has a gap and more numbers than the header has names, so its cells may have shifted")
+	}
+	if r.strays++; r.strays == 1 {
+		r.Warnings = append(r.Warnings, fmt.Sprintf("cells beyond the last header are left out, the first on %s %d", r.unit(), row.Line))
+	}
+	return nil
+}
+
+// readValue passes on the observation in one cell, or returns the column at fault.
+func (r *reader) readValue(row table.Row, v layout.Value, when moment, emit func(observation) error) (int, error) {
+	o := observation{seriesKey: seriesKey{r.Field, v.Symbol}, line: row.Line}
+	if kind := row.Cell(r.Kind); kind != "" {
+		var ok bool
+		if o.field, ok = layout.FieldNamed(kind); !ok {
+			return r.Kind, fmt.Errorf("%q is none of split, dividend, exit, price, cap, cds, liabilities, short_debt, long_debt and factor", kind)
+		}
+	}
+	text := row.Cell(v.Column)
+	switch absent := cell.Missing(text); {
+	case o.field == market.Exit:
+	case absent && o.field.Action() && r.Kind != layout.None:
+		return v.Column, fmt.Errorf("the %s has no value", o.field)
+	case absent:
+		return 0, nil
+	case o.field == actions:
+		return r.Kind, errors.New("the row does not say whether it is a split, a dividend or an exit")
+	default:
+		var err error
+		if o.value, err = r.number(text, o.field); err != nil {
+			return v.Column, err
+		}
+	}
+	if r.Symbol != layout.None {
+		if o.symbol = layout.Symbol(row.Cell(r.Symbol)); o.symbol == "" {
+			return r.Symbol, errors.New("the symbol is empty")
+		}
+	} else if o.symbol == "" {
+		o.symbol = r.unnamed
+	}
+	o.date, o.time = r.place(when, o.seriesKey)
+	return v.Column, emit(o)
+}
+
+var splitRatio = regexp.MustCompile(`(?i)^(\d+(?:\.\d+)?)[ -]*(?::|/|for)[ -]*(\d+(?:\.\d+)?)$`)
+
+func (r *reader) number(text string, field market.Field) (float64, error) {
+	if field == market.Split {
+		if m := splitRatio.FindStringSubmatch(text); m != nil {
+			after, _ := strconv.ParseFloat(m[1], 64)
+			if before, _ := strconv.ParseFloat(m[2], 64); before > 0 {
+				return after / before, nil
+			}
+		}
+	}
+	return r.marks.read(text, r.table, r.dates.form)
+}
+
+// moment is the date and time of day of a row, as written.
+type moment struct {
+	date  market.Date
+	clock cell.Clock
+	skip  bool
+}
+
+// days1904 is the distance between the two days from which workbooks count.
+const days1904 = 1462
+
+func (r *reader) stamp(row table.Row, column int) (cell.Stamp, bool) {
+	stamp, ok := cell.ParseStamp(row.Cell(column))
+	if text := row.Cell(r.Clock); ok && text != "" && text != "0" && stamp.Time == 0 {
+		stamp.Clock, ok = cell.ParseClock(text)
+	}
+	return stamp, ok
+}
+
+func (r *reader) moment(row table.Row, column int) (moment, error) {
+	text := row.Cell(column)
+	stamp, ok := r.stamp(row, column)
+	switch {
+	case !ok && stamp.Form != "" && r.Clock != layout.None:
+		return moment{}, fmt.Errorf("%q is not a date and a time of day", text+" "+row.Cell(r.Clock))
+	case !ok && looksLikeDate.MatchString(text):
+		return moment{}, fmt.Errorf("%q is not a date", text)
+	case !ok, !stamp.Evident() && stamp.Form != r.dates.form && r.table.Format != table.Workbook:
+		return moment{}, fmt.Errorf("%q %w", text, errUndated)
+	}
+	date, err := r.dates.read(stamp, text)
+	if stamp.Form == cell.Serial && r.table.Days1904 {
+		date += days1904
+	}
+	return moment{date: date, clock: stamp.Clock}, err
+}
+
+// place returns the trading date of a value, and its time if it is a tick rather than a day's close or a fact.
+func (r *reader) place(when moment, key seriesKey) (market.Date, time.Time) {
+	if !when.clock.Given || when.clock.Time == 0 && !r.dates.intraday {
+		return when.date, time.Time{}
+	}
+	at := when.clock.On(when.date, r.calendar.Session(key.symbol).Zone)
+	switch utc := when.clock.Zoned && when.clock.Offset == 0; {
+	case r.dates.onePerDay && !utc:
+		return when.date, time.Time{}
+	case r.dates.onePerDay || key.field != layout.Price:
+		return market.DateOf(at), time.Time{}
+	}
+	return market.DateOf(at), at
+}
+
+// count writes a number with its noun.
+func count(n int, noun string) string {
+	if n == 1 {
+		return "1 " + noun
+	}
+	return fmt.Sprintf("%d %ss", n, noun)
+}

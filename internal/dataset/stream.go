@@ -1,0 +1,271 @@
+package dataset
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+
+	"tailwatch/internal/dataset/layout"
+	"tailwatch/internal/dataset/table"
+	"tailwatch/internal/market"
+	"tailwatch/internal/textenc"
+)
+
+// Item is the content of a line of a stream: its ticks and facts, and then perhaps a close; or else an error or a
+// warning, which names the line. A line with both good and bad parts gives several items.
+type Item struct {
+	Line    int
+	Ticks   []market.Tick
+	Facts   []market.Fact
+	Close   market.Date // only from a JSON close message; a row of a table closes nothing
+	Err     error
+	Warning string
+}
+
+// maxHeadLines bounds the titles and headers that may come before a stream's first row of data.
+const maxHeadLines = 50
+
+// ReadStream reads JSON Lines (ticks, facts, closes, or arrays of them) or a table with a header, and passes on each
+// line as soon as it has arrived. It returns at the end of r, or with an error from r or emit; a bad line is an Item.
+// Without a view of what follows, a date or number that can be read in two ways is an error until a line settles it.
+func ReadStream(r io.Reader, o Options, emit func(Item) error) error {
+	o, err := o.settled()
+	if err != nil {
+		return err
+	}
+	text, err := textenc.NewReader(r, o.Encoding)
+	if err != nil {
+		return err
+	}
+	s := &stream{loader: newLoader(o), emit: emit}
+	for lines := table.NewLines(text); ; {
+		line, err := lines.Next()
+		switch {
+		case errors.Is(err, io.EOF):
+			return s.refuseHead()
+		case errors.Is(err, table.ErrLongLine):
+			err = s.refuse(lines.Number, err)
+		case err == nil && strings.TrimSpace(line) != "":
+			err = s.take(numbered{lines.Number, line})
+		}
+		if err != nil {
+			return err
+		}
+	}
+}
+
+type numbered struct {
+	number int
+	text   string
+}
+
+type stream struct {
+	loader      *loader // for its options and spellings
+	emit        func(Item) error
+	head        []numbered // lines that wait for the first row of data to show what they are
+	reader      *reader    // nil until then
+	json, zeros bool       // whether any has come
+}
+
+var errNotData = errors.New("this is neither JSON nor a row with a date and a number beneath a header")
+
+func (s *stream) refuse(line int, err error) error {
+	return s.emit(Item{Line: line, Err: fmt.Errorf("line %d: %w", line, err)})
+}
+
+// refuseHead reports the waiting lines, other than a header that no data followed.
+func (s *stream) refuseHead() error {
+	head := s.head
+	s.head = nil
+	for _, line := range head {
+		if !isHeader(line.text) {
+			if err := s.refuse(line.number, errNotData); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func cellsOf(line string) []string {
+	cells, _ := table.FindSeparator([]string{line + "0"}).Split(line)
+	return cells
+}
+
+func isHeader(line string) bool {
+	row := table.Row{Cells: cellsOf(line)}
+	return len(row.Cells) > 1 && slices.ContainsFunc(row.Cells, layout.NamesDate) && !layout.IsData(row)
+}
+
+func (s *stream) take(line numbered) error {
+	switch {
+	case table.IsJSON(line.text):
+		s.json = true
+		if err := s.refuseHead(); err != nil {
+			return err
+		}
+		return s.takeJSON(line)
+	case s.reader != nil:
+		return s.takeRow(line)
+	case s.json && len(s.head) == 0 && !isHeader(line.text):
+		return s.refuse(line.number, errNotData)
+	case layout.IsData(table.Row{Cells: cellsOf(line.text)}):
+		return s.start(line)
+	case len(s.head) == maxHeadLines:
+		s.head = append(s.head, line)
+		headers := slices.DeleteFunc(slices.Clone(s.head), func(l numbered) bool { return !isHeader(l.text) })
+		err := s.refuseHead()
+		s.head = headers[max(0, len(headers)-1):]
+		return err
+	}
+	s.head = append(s.head, line)
+	return nil
+}
+
+// start finds the layout from the waiting lines and the first row of data.
+func (s *stream) start(first numbered) error {
+	t := &table.Table{Format: table.Text, Separator: table.FindSeparator([]string{first.text})}
+	var sample []table.Row
+	for _, line := range append(slices.Clone(s.head), first) {
+		if cells, _ := t.Separator.Split(line.text); len(cells) > 0 {
+			sample = append(sample, table.Row{Line: line.number, Cells: cells})
+		}
+	}
+	field, _ := fieldOf(s.loader.Holds)
+	want := s.loader.want(field)
+	want.Growing = true
+	found, err := layout.Find(sample, want)
+	if err == nil && found.Symbol == layout.None && found.Values[0].Symbol == "" && s.loader.Symbol == "" {
+		err = errors.New("no header names the symbol; add a symbol column, or pass --symbol")
+	}
+	if err != nil {
+		return s.refuse(first.number, err)
+	}
+	s.reader = readerOf(t, found, s.loader.Options)
+	s.reader.unnamed = s.loader.Symbol
+	lines := append(s.head, first)
+	s.head = nil
+	for _, line := range lines {
+		if cells, _ := t.Separator.Split(line.text); line.number > found.Header.Line && !found.FurtherHeader(table.Row{Cells: cells}) {
+			if err := s.takeRow(line); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func (s *stream) takeRow(line numbered) error {
+	r := s.reader
+	cells, open := r.table.Separator.Split(line.text)
+	row := table.Row{Line: line.number, Cells: cells}
+	switch {
+	case open:
+		return s.refuse(line.number, errors.New(`a quote (") is never closed`))
+	case len(cells) == 0 || r.passesOver(row):
+		return nil
+	case headerWord(row.Cell(r.Date)) != "" && isHeader(line.text):
+		s.reader, s.head = nil, []numbered{line}
+		return nil
+	}
+	r.survey(row)
+	item, rows := Item{Line: line.number}, r.rows
+	failure := r.read(row, func(o observation) error { return s.add(&item, o) })
+	if failure == nil && r.rows == rows {
+		return s.refuse(line.number, errNotData)
+	}
+	if len(item.Ticks) > 0 || len(item.Facts) > 0 {
+		if err := s.emit(Item{Line: item.Line, Ticks: item.Ticks, Facts: item.Facts}); err != nil {
+			return err
+		}
+	}
+	if item.Warning != "" {
+		r.Warnings = append(r.Warnings, item.Warning)
+	}
+	for ; len(r.Warnings) > 0; r.Warnings = r.Warnings[1:] {
+		if err := s.emit(Item{Line: item.Line, Warning: fmt.Sprintf("line %d: %s", item.Line, r.Warnings[0])}); err != nil {
+			return err
+		}
+	}
+	if failure != nil {
+		return s.emit(Item{Line: item.Line, Err: failure})
+	}
+	return nil
+}
+
+func (s *stream) add(item *Item, o observation) error {
+	if name, ok := s.loader.spellings[strings.ToLower(o.symbol)]; ok && !s.loader.configured[o.symbol] {
+		o.symbol = name
+	}
+	switch {
+	case o.value == 0 && zeroIsAbsent(o.field):
+		if !s.zeros {
+			s.zeros, item.Warning = true, "0 is read as no observation, here and from here on"
+		}
+	case o.field == layout.Price:
+		tick := market.Tick{Symbol: o.symbol, Time: o.time, Price: o.value}
+		if o.time.IsZero() {
+			tick.Date = o.date
+		}
+		if err := tick.Check(); err != nil {
+			return err
+		}
+		item.Ticks = append(item.Ticks, tick)
+	default:
+		fact := market.Fact{Symbol: o.symbol, Date: o.date, Field: o.field, Value: o.value}
+		if err := fact.Check(); err != nil {
+			return err
+		}
+		item.Facts = append(item.Facts, fact)
+	}
+	return nil
+}
+
+func (s *stream) takeJSON(line numbered) error {
+	item := Item{Line: line.number}
+	flush := func() error {
+		full := item
+		if item = (Item{Line: line.number}); len(full.Ticks) == 0 && len(full.Facts) == 0 && full.Close == 0 {
+			return nil
+		}
+		return s.emit(full)
+	}
+	for element := range market.Elements([]byte(line.text), decodeMessage) {
+		var err error
+		if element.Err != nil {
+			err = s.refuse(line.number, element.Err)
+		} else {
+			item.Ticks, item.Facts = append(item.Ticks, element.Value.Ticks...), append(item.Facts, element.Value.Facts...)
+			if item.Close = element.Value.Close; item.Close != 0 {
+				err = flush()
+			}
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return flush()
+}
+
+// decodeMessage tells a fact, a tick and a close apart by their keys.
+func decodeMessage(data []byte) (Item, error) {
+	keys, err := market.DecodeObject[map[string]json.RawMessage](data)
+	switch {
+	case err != nil:
+		return Item{}, err
+	case keys["field"] != nil:
+		fact, err := market.DecodeFact(data)
+		return Item{Facts: []market.Fact{fact}}, err
+	case len(keys) == 1 && keys["date"] != nil:
+		message, err := market.DecodeObject[market.Day](data)
+		if err == nil && message.Date == 0 {
+			err = errors.New(`a close needs a "date"`)
+		}
+		return Item{Close: message.Date}, err
+	}
+	tick, err := market.DecodeTick(data)
+	return Item{Ticks: []market.Tick{tick}}, err
+}

@@ -1,0 +1,208 @@
+package dataset
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	"tailwatch/internal/dataset/layout"
+	"tailwatch/internal/dataset/table"
+	"tailwatch/internal/market"
+	"tailwatch/internal/suggest"
+)
+
+// Fields that exist only while a workbook is read.
+const (
+	assets market.Field = "assets"
+	equity market.Field = "equity"
+)
+
+// workbookRate is the column of the CDS sheet that holds the risk-free rate, as a decimal.
+const workbookRate = "RF"
+
+func sheetNamed(sheets []*table.Table, name string) *table.Table {
+	for _, sheet := range sheets {
+		if strings.EqualFold(strings.TrimSpace(sheet.Sheet), name) {
+			return sheet
+		}
+	}
+	return nil
+}
+
+// chosenSheets returns the sheet that --sheet names, or all.
+func (o Options) chosenSheets(sheets []*table.Table) ([]*table.Table, error) {
+	if o.Sheet == "" || sheets[0].Format != table.Workbook {
+		return sheets, nil
+	}
+	if sheet := sheetNamed(sheets, o.Sheet); sheet != nil {
+		return []*table.Table{sheet}, nil
+	}
+	var names []string
+	for _, sheet := range sheets {
+		names = append(names, sheet.Sheet)
+	}
+	return nil, fmt.Errorf("%s: --sheet: there is no sheet %q%s", sheets[0].Path, o.Sheet, suggest.Hint(o.Sheet, names))
+}
+
+// readWorkbook reads sheets as it does the files of a folder. Sheets without a dated table are passed over.
+func (l *loader) readWorkbook(sheets []*table.Table, field market.Field, file string) error {
+	sheets, err := l.chosenSheets(sheets)
+	if err != nil {
+		return err
+	}
+	if sheetNamed(sheets, "Shares") != nil {
+		return l.readSystemicRisk(sheets)
+	}
+	var tables []*table.Table
+	var firstFailure error
+	for _, sheet := range sheets {
+		sample, err := sheet.Sample()
+		if err != nil {
+			return err
+		}
+		_, named := fieldOf(sheet.Sheet)
+		if _, err := layout.Find(sample, l.want(field)); !errors.Is(err, layout.ErrNoTable) || named && len(sample) > 1 {
+			tables = append(tables, sheet)
+		} else if firstFailure == nil && len(sample) > 0 {
+			firstFailure = fmt.Errorf("%s: %w", sheet.Name(), err)
+		}
+	}
+	if len(tables) == 0 {
+		return cmp.Or(firstFailure, fmt.Errorf("%s: the workbook is empty", sheets[0].Path))
+	}
+	for _, sheet := range tables {
+		own, named := fieldOf(sheet.Sheet)
+		if !named || own == layout.Price && len(tables) == 1 {
+			own = field
+		}
+		name := sheet.Sheet
+		if len(tables) == 1 {
+			name = file
+		}
+		if !named && sheetNamed(tables, "prices") != nil {
+			l.warnings.add(leftOut, "%s is not one of a dataset's sheets, and is left out", sheet.Name())
+		} else if _, err := l.readTable(sheet, own, name); err != nil && len(tables) > 1 {
+			return fmt.Errorf("%w (--sheet reads one sheet alone)", err)
+		} else if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// readSystemicRisk reads a workbook made for Belluzzo's SystemicRisk package. The first series of Shares is the
+// benchmark. Its other sheets (Volumes, Separate Accounts, Crises) hold nothing that the monitor uses.
+func (l *loader) readSystemicRisk(sheets []*table.Table) error {
+	shares, err := l.readTable(sheetNamed(sheets, "Shares"), layout.Price, "Shares")
+	if err != nil {
+		return err
+	}
+	var columns []string
+	for _, v := range shares.Values {
+		columns = append(columns, l.spell(v.Symbol))
+	}
+	if len(columns) > 1 {
+		l.implied.Benchmark = columns[0]
+	}
+	for _, sheet := range sheets {
+		field, named := fieldOf(sheet.Sheet)
+		switch key := layout.Key(sheet.Sheet); {
+		case key == "assets" || key == "equity":
+			field = market.Field(key)
+		case key == "groups":
+			if err := l.readGroups(sheet, columns[1:]); err != nil {
+				return err
+			}
+			continue
+		case !named || field == layout.Price:
+			continue
+		}
+		found, err := l.readTable(sheet, field, sheet.Sheet)
+		if err != nil {
+			return err
+		}
+		for _, v := range found.Values {
+			if s := l.series[seriesKey{market.Factor, l.spell(v.Symbol)}]; s != nil && field == market.Factor {
+				s.unused = true // until the universe gives it a part
+			}
+		}
+		if field == market.CDS {
+			l.takeRate(found)
+		}
+	}
+	return l.deriveLiabilities()
+}
+
+// takeRate moves the first column of the CDS sheet to the factors. A firm called RF may follow it.
+func (l *loader) takeRate(sheet *layout.Layout) {
+	first := sheet.Values[0].Symbol
+	s := l.series[seriesKey{market.CDS, l.spell(first)}]
+	if s == nil || !strings.EqualFold(first, workbookRate) {
+		return
+	}
+	delete(l.series, s.seriesKey)
+	s.field = market.Factor
+	l.series[s.seriesKey] = s
+	l.implied.Rate = market.Rate{Series: s.symbol, Unit: market.Decimal}
+}
+
+// readGroups reads the sheet that gives each group's name and how many of the firms, in column order, it takes.
+func (l *loader) readGroups(sheet *table.Table, firms []string) error {
+	name, size := layout.None, layout.None
+	l.implied.Groups = market.Groups{}
+	err := sheet.Rows(func(row table.Row) error {
+		if name == layout.None || size == layout.None {
+			name = slices.IndexFunc(row.Cells, func(text string) bool { return layout.Key(text) == "name" })
+			size = slices.IndexFunc(row.Cells, func(text string) bool { return layout.Key(text) == "count" })
+			return nil
+		}
+		n, err := strconv.ParseFloat(row.Cell(size), 64)
+		if err != nil || n < 1 || n > float64(len(firms)) || n != float64(int(n)) {
+			return fmt.Errorf("%s, row %d, column Count: %q is not a number from 1 to the %s left in Shares",
+				sheet.Name(), row.Line, row.Cell(size), count(len(firms), "firm"))
+		}
+		if err := market.CheckName(row.Cell(name)); err != nil {
+			return fmt.Errorf("%s, row %d, column Name: %w", sheet.Name(), row.Line, err)
+		}
+		l.implied.Groups[row.Cell(name)] = append(l.implied.Groups[row.Cell(name)], firms[:int(n)]...)
+		firms = firms[int(n):]
+		return nil
+	})
+	if err == nil && len(firms) > 0 {
+		l.warnings.add(general, "%s: its Name and Count columns leave %s in no group, from %s on", sheet.Name(), count(len(firms), "firm"), firms[0])
+	}
+	return err
+}
+
+// deriveLiabilities replaces assets and equity with their difference.
+func (l *loader) deriveLiabilities() error {
+	for _, total := range l.of(assets) {
+		own := l.series[seriesKey{equity, total.symbol}]
+		if own == nil {
+			l.warnings.add(leftOut, "%s has assets but no equity, and so no liabilities", total.symbol)
+			continue
+		}
+		if err := cmp.Or(l.order(total), l.order(own)); err != nil {
+			return err
+		}
+		liabilities, err := l.seriesOf(seriesKey{market.Liabilities, total.symbol})
+		if err != nil {
+			return err
+		}
+		for _, p := range total.points {
+			if at, found := slices.BinarySearchFunc(own.points, p, byDate); found {
+				if p.value != 0 {
+					p.value -= own.points[at].value
+				}
+				liabilities.points = append(liabilities.points, p)
+			}
+		}
+	}
+	for _, s := range slices.Concat(l.of(assets), l.of(equity)) {
+		delete(l.series, s.seriesKey)
+	}
+	return nil
+}
