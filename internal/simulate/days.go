@@ -12,11 +12,12 @@ import (
 	"tailwatch/internal/market"
 )
 
-// In a crisis every shock is scaled and shifted, until the benchmark's volatility is a multiple of its usual level.
+// In a crisis every z is shifted, and scaled by up to crisisScale so that the shock's size is near crisisVolatility
+// times the usual. The scaling ends as the variance catches up, or the two would feed each other without bound.
 const (
-	crisisScale   = 1.5
-	crisisShift   = -0.5
-	crisisCeiling = 4
+	crisisScale      = 2.5
+	crisisShift      = -0.3
+	crisisVolatility = 3.5
 )
 
 const (
@@ -81,20 +82,21 @@ func (r *run) benchmark() *price { return &r.prices[len(r.Firms)] }
 func (r *run) step(date market.Date) {
 	// Dividing correlated normals by one shared chi-square makes them jointly t.
 	common := r.random.NormFloat64()
-	scale, shift := math.Sqrt((r.Nu-2)/distuv.ChiSquared{K: r.Nu, Src: r.random}.Rand()), 0.0
-	if b := r.benchmark(); date >= r.CrisisStart && date <= r.CrisisEnd && b.variance < crisisCeiling*crisisCeiling*b.Variance() {
-		scale, shift = crisisScale*scale, crisisShift
-	}
+	mixing := math.Sqrt((r.Nu - 2) / distuv.ChiSquared{K: r.Nu, Src: r.random}.Rand())
 	for i := range r.prices {
 		p := &r.prices[i]
-		normal := p.Loading*common + math.Sqrt(1-p.Loading*p.Loading)*r.random.NormFloat64()
-		p.step(scale*normal+shift, r.Pull)
+		z := mixing * (p.Loading*common + math.Sqrt(1-p.Loading*p.Loading)*r.random.NormFloat64())
+		if date >= r.CrisisStart && date <= r.CrisisEnd {
+			z = (z + crisisShift) * min(crisisScale, crisisVolatility*math.Sqrt(p.Variance()/p.variance))
+		}
+		p.step(z, r.Pull)
 	}
 	r.rate += 0.002*(meanRate-r.rate) + 0.0004*r.random.NormFloat64()
 }
 
 func (r *run) batch(date market.Date) market.Batch {
 	batch := market.Batch{Date: date, Complete: true}
+	batch.Ticks, batch.Facts = make([]market.Tick, 0, len(r.prices)), make([]market.Fact, 0, 2*len(r.prices))
 	add := func(symbol string, date market.Date, field market.Field, value float64) {
 		batch.Facts = append(batch.Facts, market.Fact{Symbol: symbol, Date: date, Field: field, Value: value})
 	}
@@ -118,8 +120,8 @@ func (r *run) batch(date market.Date) market.Batch {
 			r.debts[i] = 0.95*r.debts[i] + 0.02*r.random.NormFloat64()
 			add(firm.Symbol, r.periodEnd, market.Liabilities, round(firm.Leverage*firm.Shares*firm.Start*math.Exp(r.debts[i]), 6))
 		}
+		slices.SortStableFunc(batch.Facts, func(a, b market.Fact) int { return cmp.Compare(a.Date, b.Date) })
 	}
-	slices.SortStableFunc(batch.Facts, func(a, b market.Fact) int { return cmp.Compare(a.Date, b.Date) })
 	return batch
 }
 

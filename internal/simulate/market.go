@@ -111,7 +111,7 @@ func New(o Options) (*Market, error) {
 			Benchmark: benchmarkName, VIX: vixName, Rate: market.Rate{Series: rateName, Unit: market.Decimal}, Groups: market.Groups{},
 		},
 		Benchmark: Asset{Symbol: benchmarkName, Omega: 0.02, Alpha: 0.02, Gamma: 0.1, Beta: 0.91, Loading: 0.95, Start: 1000},
-		Nu:        7, Pull: 0.001,
+		Nu:        8, Pull: 0.002,
 		First: dates[0], Last: dates[o.Days-1], Days: o.Days, seed: o.Seed, dates: dates,
 	}
 	random := rand.New(rand.NewPCG(o.Seed, parameterStream))
@@ -134,7 +134,7 @@ func drawFirm(random *rand.Rand, number int) Firm {
 	sector := sectors[number%len(sectors)]
 	asset := Asset{
 		Symbol: fmt.Sprintf("%s%02d", sector.prefix, number/len(sectors)+1),
-		Alpha:  between(0.02, 0.04), Gamma: between(0.06, 0.09), Loading: between(0.6, 0.85), Start: round(between(20, 120), 4),
+		Alpha:  between(0.015, 0.035), Gamma: between(0.05, 0.08), Loading: between(0.6, 0.85), Start: round(between(20, 120), 4),
 	}
 	persistence, volatility := between(0.97, 0.985), between(1.3, 2.1)
 	asset.Beta, asset.Omega = persistence-asset.Alpha-asset.Gamma/2, volatility*volatility*(1-persistence)

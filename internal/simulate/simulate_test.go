@@ -139,6 +139,7 @@ func TestALargeMarketStaysSane(t *testing.T) {
 		days++
 		return b.Facts[days%len(b.Facts)].Check()
 	})
+	t.Logf("prices from %g to %g", low, high)
 	if err != nil || days != m.Days || !(low > 0.01 && high < 1e5) {
 		t.Errorf("%d days with prices from %g to %g: %v", days, low, high, err)
 	}
