@@ -59,16 +59,17 @@ func Measure(c copula.Copula, levels Levels, system, entity Margin) (Risk, error
 	if err != nil {
 		return Risk{}, err
 	}
-	ofEntity := ofSystem
+	ofEntity, reversed := ofSystem, joint(c)
 	if !c.Exchangeable() {
-		if ofEntity, err = newStress(transposed{c}, levels); err != nil {
+		reversed = transposed{c}
+		if ofEntity, err = newStress(reversed, levels); err != nil {
 			return Risk{}, err
 		}
 	}
 	risk := Risk{
 		System:   ofSystem.measures(system),
 		Exposure: ofEntity.measures(entity),
-		MES:      entity.loss(discretise(transposed{c}, levels.Alpha, 1, levels.Alpha).mean(entity.Quantile)),
+		MES:      entity.loss(discretise(reversed, levels.Alpha, 1, levels.Alpha).mean(entity.Quantile)),
 	}
 	if total := risk.MES + risk.System.sum() + risk.Exposure.sum(); math.IsNaN(total) || math.IsInf(total, 0) {
 		return Risk{}, errors.New("the measures are not finite: a margin's mean, sigma or quantiles are not")
@@ -81,13 +82,19 @@ func (m Measures) sum() float64 { return m.CoVaR + m.CoES + m.DeltaCoVaR + m.Del
 // joint is the law of U, the party that is measured, and V, the party that is in distress.
 type joint interface {
 	CDF(u, v float64) float64
-	H1(u, v float64) float64
+	H1Batch(u copula.Batch, v float64) copula.Batch
 }
 
 type transposed struct{ c copula.Copula }
 
 func (t transposed) CDF(u, v float64) float64 { return t.c.CDF(v, u) }
-func (t transposed) H1(u, v float64) float64  { return t.c.H2(v, u) }
+
+func (t transposed) H1Batch(u copula.Batch, v float64) copula.Batch {
+	for i := range u {
+		u[i] = t.c.H2(v, u[i])
+	}
+	return u
+}
 
 // tail is the lowest share beta of the law of U given V <= alpha.
 type tail struct {

@@ -4,6 +4,8 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/integrate/quad"
+
+	"tailwatch/internal/models/copula"
 )
 
 // The measures integrate a quantile function against the density dC(u, alpha)/du. On the scale s = logit u, a Pareto
@@ -11,7 +13,7 @@ import (
 // Narrow panels cover the body, where a piecewise quantile function has its kinks. Any panel is halved while the
 // density is not smooth on it, as happens near u = alpha or 1 - alpha under strong dependence.
 const (
-	panelNodes = 8
+	panelNodes = len(copula.Batch{})
 	bodyEdge   = 4.0 // the body is |s| < 4, or u from 1.8% to 98.2%
 	bodyWidth  = 0.5
 	topEdge    = 36 // beyond it, u rounds to 1
@@ -33,10 +35,10 @@ var panelRule = func() (rule struct {
 	for i, node := range rule.nodes {
 		x := 2*node - 1
 		before, last := 1.0, x
-		for n := 2.0; n < panelNodes; n++ {
+		for n := 2.0; n < float64(panelNodes); n++ {
 			before, last = last, ((2*n-1)*x*last-(n-1)*before)/n
 		}
-		rule.probes[i] = [2]float64{(2*panelNodes - 3) * before, (2*panelNodes - 1) * last}
+		rule.probes[i] = [2]float64{float64(2*panelNodes - 3) * before, float64(2*panelNodes - 1) * last}
 	}
 	return rule
 }()
@@ -88,11 +90,15 @@ type mesh struct {
 // add covers one panel of the logit scale.
 func (m *mesh) add(from, width float64, depth int) {
 	var panel [panelNodes]atom
-	var highest [2]float64
+	var points copula.Batch
 	for i, node := range panelRule.nodes {
 		odds := math.Exp(from + width*node)
-		u := odds / (1 + odds)
-		panel[i] = atom{u, width * panelRule.weights[i] * u / (1 + odds) * m.joint.H1(u, m.alpha)}
+		points[i] = odds / (1 + odds)
+		panel[i] = atom{points[i], width * panelRule.weights[i] * points[i] / (1 + odds)}
+	}
+	var highest [2]float64
+	for i, density := range m.joint.H1Batch(points, m.alpha) {
+		panel[i].weight *= density
 		highest[0] += panel[i].weight * panelRule.probes[i][0]
 		highest[1] += panel[i].weight * panelRule.probes[i][1]
 	}

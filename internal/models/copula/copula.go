@@ -18,6 +18,8 @@ type Copula interface {
 	// H1 is dC/du = P(V <= v | U = u). It does not clip, so that it can be integrated into the tails:
 	// a vine applies Clip to what it passes from tree to tree.
 	H1(u, v float64) float64
+	// H1Batch is H1 at several values of u. It is faster than one call for each.
+	H1Batch(u Batch, v float64) Batch
 	// H2 is dC/dv = P(U <= u | V = v).
 	H2(u, v float64) float64
 	// HInv1 returns the v at which H1(u, v) = p. Arguments and result are clipped.
@@ -33,6 +35,9 @@ type Copula interface {
 	// Exchangeable reports whether the copula is built so that C(u, v) = C(v, u).
 	Exchangeable() bool
 }
+
+// Batch holds the arguments or the results of one call of H1Batch.
+type Batch [8]float64
 
 // edge is how close to 0 or 1 a clipped value may lie.
 const edge = 1e-10
@@ -117,6 +122,23 @@ func (c pair) CDF(u, v float64) float64 {
 
 func (c pair) H1(u, v float64) float64 {
 	return clamp(c.kernel.h(inside(u).flip(c.flipU), inside(v).flip(c.flipV)).flip(c.flipV).p, 0, 1)
+}
+
+func (c pair) H1Batch(u Batch, v float64) (h Batch) {
+	k, staged := c.kernel.(gumbel)
+	if !staged {
+		for i := range u {
+			h[i] = c.H1(u[i], v)
+		}
+		return h
+	}
+	for i := range u {
+		u[i] = -inside(u[i]).flip(c.flipU).log()
+	}
+	for i, logH := range k.logHBatch(&u, -inside(v).flip(c.flipV).log()) {
+		h[i] = fromLog(logH).flip(c.flipV).p
+	}
+	return h
 }
 
 func (c pair) HInv1(u, p float64) float64 {

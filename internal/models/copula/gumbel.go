@@ -64,6 +64,25 @@ func (c gumbel) h(u, v prob) prob {
 	return fromLog(-x*expm1(g) - (c.theta-1)*g)
 }
 
+// logHBatch is ln h for several x. Each step of h waits for the one before; taking one step for all arguments at a
+// time lets the processor overlap them.
+func (c gumbel) logHBatch(x *Batch, y float64) (g Batch) {
+	for i := range g {
+		g[i] = c.theta * math.Log(y/x[i])
+	}
+	var powers Batch
+	for i := range g {
+		powers[i] = math.Exp(-math.Abs(g[i]))
+	}
+	for i := range g {
+		g[i] = (max(g[i], 0) + log1p(powers[i])) / c.theta
+	}
+	for i := range g {
+		g[i] = -x[i]*expm1(g[i]) - (c.theta-1)*g[i]
+	}
+	return g
+}
+
 func (c gumbel) hInv(u, p prob) prob {
 	x, target := -u.log(), -p.log()
 	bound := gumbelGrowthBound(c.theta, x, target)

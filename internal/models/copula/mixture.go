@@ -34,6 +34,14 @@ func (m mixture) CDF(u, v float64) float64 { return m.average(m.first.CDF(u, v),
 func (m mixture) H1(u, v float64) float64  { return m.average(m.first.H1(u, v), m.second.H1(u, v)) }
 func (m mixture) H2(u, v float64) float64  { return m.average(m.first.H2(u, v), m.second.H2(u, v)) }
 
+func (m mixture) H1Batch(u Batch, v float64) Batch {
+	h, second := m.first.H1Batch(u, v), m.second.H1Batch(u, v)
+	for i := range h {
+		h[i] = m.average(h[i], second[i])
+	}
+	return h
+}
+
 func (m mixture) HInv1(u, p float64) float64 {
 	u, p = Clip(u), Clip(p)
 	return m.solveBetween(m.first.HInv1(u, p), m.second.HInv1(u, p), func(v float64) (float64, float64) {

@@ -21,7 +21,7 @@ func inside(u float64) prob {
 func fromLog(x float64) prob {
 	// Above -0.01, 1 - exp(x) would lose more than two digits.
 	if x > -0.01 {
-		q := -math.Expm1(x)
+		q := -expm1(x)
 		return prob{1 - q, q}
 	}
 	p := math.Exp(x)
@@ -37,7 +37,7 @@ func (u prob) flip(reflect bool) prob {
 
 func (u prob) log() float64 {
 	if u.q < 0.01 {
-		return math.Log1p(-u.q)
+		return log1p(-u.q)
 	}
 	return math.Log(u.p)
 }
@@ -51,17 +51,20 @@ func share(total, logShare float64) (first, rest float64) {
 	return total * s.p, total * s.q
 }
 
-// expm1 and log1p pay for the careful functions only where the plain ones would lose more than two digits.
+// expm1 and log1p are quicker than their namesakes. They use the plain function where it loses at most two digits,
+// and a series elsewhere.
 func expm1(x float64) float64 {
 	if math.Abs(x) < 0.01 {
-		return math.Expm1(x)
+		return x + x*x*(1.0/2+x*(1.0/6+x*(1.0/24+x*(1.0/120+x*(1.0/720+x*(1.0/5040))))))
 	}
 	return math.Exp(x) - 1
 }
 
 func log1p(x float64) float64 {
 	if math.Abs(x) < 0.01 {
-		return math.Log1p(x)
+		s := x / (2 + x)
+		square := s * s
+		return s * (2 + square*(2.0/3+square*(2.0/5+square*(2.0/7))))
 	}
 	return math.Log(1 + x)
 }

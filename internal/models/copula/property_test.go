@@ -68,6 +68,26 @@ func TestHFunctionsAreDerivativesAndInvert(t *testing.T) {
 	})
 }
 
+func TestBatchEqualsSingleCalls(t *testing.T) {
+	u := Batch{0, 1e-20, 1e-4, 0.05, 0.5, 0.995, 1 - 1e-12, 1}
+	eachCopula(t, func(t *testing.T, c Copula) {
+		for _, v := range u {
+			for i, h := range c.H1Batch(u, v) {
+				testkit.NearRelative(t, fmt.Sprint("H1 at ", u[i], v), h, c.H1(u[i], v), 1e-11)
+			}
+		}
+	})
+}
+
+func TestQuickElementaryFunctions(t *testing.T) {
+	for _, x := range []float64{1e-300, 1e-9, 0.0099, 0.0101, 0.7} {
+		for _, x := range []float64{x, -x} {
+			testkit.NearRelative(t, "expm1", expm1(x), math.Expm1(x), 3e-14)
+			testkit.NearRelative(t, "log1p", log1p(x), math.Log1p(x), 3e-14)
+		}
+	}
+}
+
 func TestCDFKeepsItsDigitsAtTinyArguments(t *testing.T) {
 	eachCopula(t, func(t *testing.T, c Copula) {
 		for _, u := range []float64{1e-6, 1e-13} {
@@ -151,6 +171,9 @@ func TestInversesHoldAtExtremeParameters(t *testing.T) {
 
 func TestTabulatedTAgreesWithTheExactOne(t *testing.T) {
 	points := []float64{0, 1e-10, 1e-5, 0.013, 0.2, 0.5, 0.503, 0.77, 0.999, 1 - 1e-9}
+	for rng := seeded(23); len(points) < 80; {
+		points = append(points, math.Exp(-10*rng.Float64()))
+	}
 	for _, d := range []Description{describe(T, 0, 0.9, 2), describe(T, 0, -0.4, 5.3), describe(T, 0, 0.2, 50)} {
 		exact := mustNew(t, d)
 		fast, err := NewTabulated(d)

@@ -2,147 +2,88 @@ package copula
 
 import (
 	"math"
-	"sync"
 
 	"tailwatch/internal/models/dist"
 )
 
-// A t quantile x costs twenty times as much as a normal one z. But w = sign(x) sqrt(nu ln(1 + x^2/nu)) is an odd,
-// smooth and nearly straight function of z, so a cubic through four tabulated values gives it to about 1e-9.
-
-const (
-	gridStep = 1.0 / 32
-	gridEnd  = 6.5 // beyond the normal score of any clipped value
-	gridSize = int(gridEnd/gridStep) + 4
-)
-
-// grid tabulates an odd function from -gridStep on.
-type grid [gridSize]float64
-
-func gridPoint(i int) float64 { return float64(i-1) * gridStep }
-
-// at interpolates at x, with |x| <= gridEnd.
-func (g *grid) at(x float64) float64 {
-	position := math.Abs(x) / gridStep
-	i := int(position)
-	t, y := position-float64(i), (*[4]float64)(g[i:])
-	value := y[1] + t*(y[2]-y[1]+(t-1)*((2-t)*(y[0]-2*y[1]+y[2])+(1+t)*(y[1]-2*y[2]+y[3]))*(1.0/6))
-	return value * math.Copysign(1, x)
+// spline is a piecewise quintic in a positive argument. Each octave has the same number of pieces, so the argument's
+// leading bits name its piece and the remaining bits its place there.
+type spline struct {
+	shift  uint // the number of remaining bits
+	first  uint64
+	pieces [][6]float64
 }
 
-func straighten(x, nu float64) float64 { return math.Copysign(math.Sqrt(nu*log1p(x*x/nu)), x) }
-
-func unstraighten(w, nu float64) float64 { return math.Copysign(math.Sqrt(nu*expm1(w*w/nu)), w) }
-
-// straightQuantiles tabulates w against z.
-func straightQuantiles(nu float64) (g grid) {
-	law := dist.NewT(nu)
-	for i := range g {
-		g[i] = -straighten(law.Quantile(dist.NormalCDF(-gridPoint(i))), nu)
+// newSpline matches f and its first two derivatives at 2^bits knots an octave, from a power of two to at least end.
+func newSpline(from, end float64, bits uint, f func(x float64) (value, slope, bend float64)) spline {
+	s := spline{shift: 52 - bits}
+	s.first = math.Float64bits(from) >> s.shift
+	value, slope, bend := f(from)
+	for knot := s.first + 1; from < end; knot++ {
+		to := math.Float64frombits(knot << s.shift)
+		width := to - from
+		c0, c1, c2 := value, slope*width, bend*width*width/2
+		value, slope, bend = f(to)
+		// What the three higher terms must add at the far end, to the value and its derivatives.
+		r0, r1, r2 := value-c0-c1-c2, slope*width-c1-2*c2, bend*width*width/2-c2
+		s.pieces = append(s.pieces, [6]float64{c0, c1, c2, 10*r0 - 4*r1 + r2, -15*r0 + 7*r1 - 2*r2, 6*r0 - 3*r1 + r2})
+		from = to
 	}
-	return g
+	return s
 }
 
-// tabulatedT is a t law that interpolates inside the grids, and is exact beyond them.
+// at reports false outside the table.
+func (s *spline) at(x float64) (float64, bool) {
+	bits := math.Float64bits(x)
+	piece := bits>>s.shift - s.first
+	if piece >= uint64(len(s.pieces)) {
+		return 0, false
+	}
+	c, t := &s.pieces[piece], float64(int64(bits<<(64-s.shift)>>1))*0x1p-63
+	square := t * t
+	return c[0] + t*c[1] + square*(c[2]+t*c[3]+square*(c[4]+t*c[5])), true
+}
+
+// tabulatedT is a t law that interpolates, except in its far tails.
 type tabulatedT struct {
 	exact    dist.T
-	nu       float64
-	toW, toZ grid
+	quantile spline // of the lower half
+	survival spline // as a function of 1 + x, for x >= 0
 }
 
 func newTabulatedT(nu float64) *tabulatedT {
-	t := &tabulatedT{exact: dist.NewT(nu), nu: nu, toW: straightQuantiles(nu)}
-	for i := range t.toZ {
-		t.toZ[i] = -dist.NormalQuantile(t.exact.CDF(-unstraighten(gridPoint(i), nu)))
+	const farTail = 0x1p-12
+	law := dist.NewT(nu)
+	decay := func(x float64) float64 { return (nu + 1) * x / (nu + x*x) } // -f'/f
+	return &tabulatedT{
+		exact: law,
+		quantile: newSpline(farTail, 0.5, 4, func(p float64) (value, slope, bend float64) {
+			x := law.Quantile(p)
+			slope = 1 / law.PDF(x)
+			return x, slope, decay(x) * slope * slope
+		}),
+		survival: newSpline(1, 1-law.Quantile(farTail), 5, func(shifted float64) (value, slope, bend float64) {
+			x := shifted - 1
+			density := law.PDF(x)
+			return law.CDF(-x), -density, decay(x) * density
+		}),
 	}
-	return t
 }
 
 func (t *tabulatedT) CDF(x float64) float64 {
-	if w := straighten(x, t.nu); math.Abs(w) <= gridEnd {
-		return dist.NormalCDF(t.toZ.at(w))
+	beyond, ok := t.survival.at(1 + math.Abs(x))
+	switch {
+	case !ok:
+		return t.exact.CDF(x)
+	case x > 0:
+		return 1 - beyond
 	}
-	return t.exact.CDF(x)
+	return beyond
 }
 
 func (t *tabulatedT) Quantile(p float64) float64 {
-	if z := dist.NormalQuantile(p); math.Abs(z) <= gridEnd {
-		return unstraighten(t.toW.at(z), t.nu)
+	if x, ok := t.quantile.at(p); ok {
+		return x
 	}
 	return t.exact.Quantile(p)
-}
-
-// For fitting, nu varies too. At each grid point, w is a Chebyshev series in 1/nu, which also gives its derivative.
-const (
-	seriesTerms  = 18
-	seriesCentre = (1.0/minNu + 1.0/maxNu) / 2
-	seriesRadius = (1.0/minNu - 1.0/maxNu) / 2
-)
-
-var straightSeries = sync.OnceValue(func() *[seriesTerms]grid {
-	var series [seriesTerms]grid
-	for node := range seriesTerms {
-		angle := math.Pi * (float64(node) + 0.5) / seriesTerms
-		values := straightQuantiles(1 / (seriesCentre + seriesRadius*math.Cos(angle)))
-		for term := range series {
-			weight := float64(min(term+1, 2)) / seriesTerms * math.Cos(float64(term)*angle)
-			for i, w := range values {
-				series[term][i] += weight * w
-			}
-		}
-	}
-	return &series
-})
-
-// TScores holds a sample's t quantiles at one value of nu, with their derivatives by nu.
-type TScores struct {
-	degrees degrees
-	normal  *[2][]float64
-	scores  [2][]tScore
-}
-
-// TScores returns room for the sample's t quantiles. Call SetNu before anything else.
-func (s *Sample) TScores() *TScores {
-	return &TScores{normal: s.normalScores(), scores: [2][]tScore{make([]tScore, s.Len()), make([]tScore, s.Len())}}
-}
-
-// SetNu computes the quantiles for nu in [2, 50].
-func (t *TScores) SetNu(nu float64) {
-	t.degrees = newDegrees(nu)
-	var straight, dStraight grid
-	at, dAt := (1/nu-seriesCentre)/seriesRadius, -1/(nu*nu*seriesRadius)
-	value, before, slope, slopeBefore := 1.0, at, 0.0, dAt // Chebyshev's T(0) and T(-1), and their derivatives by nu
-	for term := range seriesTerms {
-		for i, coefficient := range &straightSeries()[term] {
-			straight[i] += coefficient * value
-			dStraight[i] += coefficient * slope
-		}
-		slope, slopeBefore = 2*(dAt*value+at*slope)-slopeBefore, slope
-		value, before = 2*at*value-before, value
-	}
-	perNu := 1 / nu
-	for side, normal := range t.normal {
-		for i, z := range normal {
-			w := straight.at(z)
-			log := w * w * perNu
-			excess := expm1(log)
-			score := tScore{x: math.Copysign(math.Sqrt(nu*excess), w), log: log, dLog: (2*w*dStraight.at(z) - log) * perNu}
-			if score.x != 0 {
-				score.dX = (excess + nu*(1+excess)*score.dLog) / (2 * score.x)
-			}
-			t.scores[side][i] = score
-		}
-	}
-}
-
-// Score returns the t copula's log density at observation i, with its derivatives by rho and nu.
-func (t *TScores) Score(i int, rho float64) Score {
-	c := newCorrelation(rho)
-	return t.degrees.scoreAt(&c, &t.scores[0][i], &t.scores[1][i])
-}
-
-// Product returns the product of observation i's two quantiles, and its derivative by nu.
-func (t *TScores) Product(i int) (product, dNu float64) {
-	u, v := &t.scores[0][i], &t.scores[1][i]
-	return u.x * v.x, u.dX*v.x + u.x*v.dX
 }
