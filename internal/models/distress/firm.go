@@ -81,7 +81,8 @@ func walk(p *garch.Params, state garch.State, residuals []float64) (sum, varianc
 	arch := [2]float64{p.Alpha, max(p.Alpha+p.Gamma, 0)} // by the sign bit, as a branch would be mispredicted
 	mu, ar, response, omega, beta := p.Mu, p.AR1, p.AR1+p.MA1, p.Omega, p.Beta
 	for _, z := range residuals {
-		shock := math.Sqrt(variance) * z
+		// Adding zero makes a temporary, whose root is taken in place. Otherwise x86 waits for the previous day's.
+		shock := math.Sqrt(variance+0) * z
 		sum += mean + shock
 		mean = ar*mean + (mu + response*shock)
 		variance = omega + variance*(beta+arch[math.Float64bits(z)>>63]*z*z)

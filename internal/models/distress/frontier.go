@@ -11,9 +11,9 @@ const (
 	// A path's equity, as a multiple of the discounted barrier, is held within exp(±maxLogEquity).
 	maxLogEquity = 100
 	// The frontier is interpolated between this many points for each unit of log equity.
-	frontierDensity = 4
-	// doubt is well above the error of that interpolation, in log volatility. Paths that near are judged exactly.
-	doubt = 0.01
+	frontierDensity = 2
+	// That interpolation errs by less than 0.004 in log volatility. Paths within doubt of it are judged exactly.
+	doubt = 0.008
 )
 
 // frontier separates distress from safety at the horizon, without a Merton solve for each path. At any equity the
