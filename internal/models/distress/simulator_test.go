@@ -35,7 +35,7 @@ func market(n int) (*factor.Copula, []Firm) {
 	model, firms := factor.Model{Alpha: 0.1, Beta: 0.9, NuZ: 8, NuEps: 5, Skew: -0.2}, make([]Firm, n)
 	for i := range firms {
 		firms[i] = Firm{
-			Name: fmt.Sprint("F", i), LogLoading: 0.2 * float64(i%5), Margin: margins[i%2], State: margin.State{Variance: 9},
+			Name: fmt.Sprint("F", i), LogLoading: 0.2 * float64(i%5), Margin: margins[i%2], State: margin.State{Mean: 0.5 * float64(i%2), Variance: 9},
 			LogThreshold: -8.9, Weight: float64(1 + i%7), Equity: 8 + float64(i%9), Barrier: 100, Rate: 0.03, LogSpread: -9.05,
 		}
 		model.Firms, model.Intercepts = append(model.Firms, firms[i].Name), append(model.Intercepts, 0.03)
@@ -83,7 +83,7 @@ func TestRandomWalksGiveTheNormalAndBinomialLaws(t *testing.T) {
 	o := Options{Route: CDS, Loadings: Fixed, Paths: 40000, Horizon: 16, Seed: 3, K: []int{1, 5}}
 	for i := range firms {
 		firms[i].Margin = margin.Model{GARCH: garch.Model{Options: garch.Options{Dist: garch.DistNormal}, Params: garch.Params{Omega: 9}}}
-		firms[i].LogSpread, firms[i].LogThreshold, firms[i].Weight = 4, 4.12, 0
+		firms[i].LogSpread, firms[i].LogThreshold, firms[i].Weight, firms[i].State.Mean = 4, 4.12, 0, 0
 	}
 	p, joined := dist.NormalCDF(-1), run(o, copula, firms)
 	for i := range firms {
