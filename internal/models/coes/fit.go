@@ -143,15 +143,13 @@ func (l *likelihood) model(result scoring.Result) Model {
 	for i, s := range l.slots {
 		k := tracks[i]
 		p := Parameter{Name: s.name, Value: k.value}
-		suffixes := []string{""}
 		if k.width > 1 {
 			b := k.b / l.spread
 			p.Recursion = &Recursion{Omega: k.c - b*l.centre - k.a*k.anchor, A: k.a, B: b}
-			suffixes = []string{"_omega", "_b", "_a"}[:k.width]
 		}
-		for j, suffix := range suffixes {
+		for j, name := range l.coordinateNames(s) {
 			if x, r := result.X[k.at+j], ranges[k.at+j]; x == r.Lower || x == r.Upper {
-				m.Bounds = append(m.Bounds, s.name+suffix)
+				m.Bounds = append(m.Bounds, name)
 			}
 		}
 		if k.width > 1 && l.mostlyClamped(k) {
@@ -160,6 +158,14 @@ func (l *likelihood) model(result scoring.Result) Model {
 		m.Parameters = append(m.Parameters, p)
 	}
 	return m
+}
+
+// coordinateNames returns the coefficients that correspond to a parameter's coordinates.
+func (l *likelihood) coordinateNames(s *slot) []string {
+	if l.width(s) == 1 {
+		return []string{s.name}
+	}
+	return []string{s.name + "_omega", s.name + "_b", s.name + "_a"}[:l.width(s)]
 }
 
 // mostlyClamped reports whether a moving parameter spends more than half the days on its limits.

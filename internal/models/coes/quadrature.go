@@ -21,6 +21,10 @@ const (
 	// roughness is the share of the whole mass that a panel's two highest Legendre terms may carry. The rule is exact
 	// for twice their degree, so its error is far smaller.
 	roughness = 3e-5
+	// In the middle, |s| < 2.2 or u from 10% to 90%, the quantile function may be empirical and so rough everywhere.
+	// A panel there is also halved while it carries more than middleShare of the mass.
+	middleEdge  = 2.2
+	middleShare = 0.06
 )
 
 // tailWidths are the panels' widths from the body outward.
@@ -38,7 +42,7 @@ var panelRule = func() (rule struct {
 		for n := 2.0; n < float64(panelNodes); n++ {
 			before, last = last, ((2*n-1)*x*last-(n-1)*before)/n
 		}
-		rule.probes[i] = [2]float64{float64(2*panelNodes - 3) * before, float64(2*panelNodes - 1) * last}
+		rule.probes[i] = [2]float64{float64(2*panelNodes-3) * before, float64(2*panelNodes-1) * last}
 	}
 	return rule
 }()
@@ -64,7 +68,7 @@ func discretise(c joint, alpha, end, mass float64) discrete {
 	bottom := min(top, -bodyEdge, math.Log(alpha))
 	bodyTop := min(top, -min(-bodyEdge, math.Log(alpha)))
 	panels := math.Ceil((bodyTop - bottom) / bodyWidth)
-	m := mesh{c, alpha, roughness * mass, make(discrete, 0, panelNodes*(int(panels)+2*len(tailWidths)))}
+	m := mesh{c, alpha, mass, make(discrete, 0, panelNodes*(int(panels)+2*len(tailWidths)))}
 	for i := 0.0; i < panels; i++ {
 		width := (bodyTop - bottom) / panels
 		m.add(bottom+i*width, width, 0)
@@ -81,10 +85,10 @@ func discretise(c joint, alpha, end, mass float64) discrete {
 }
 
 type mesh struct {
-	joint     joint
-	alpha     float64
-	tolerance float64
-	atoms     discrete
+	joint joint
+	alpha float64
+	mass  float64
+	atoms discrete
 }
 
 // add covers one panel of the logit scale.
@@ -97,12 +101,16 @@ func (m *mesh) add(from, width float64, depth int) {
 		panel[i] = atom{points[i], width * panelRule.weights[i] * points[i] / (1 + odds)}
 	}
 	var highest [2]float64
+	mass := 0.0
 	for i, density := range m.joint.H1Batch(points, m.alpha) {
 		panel[i].weight *= density
+		mass += panel[i].weight
 		highest[0] += panel[i].weight * panelRule.probes[i][0]
 		highest[1] += panel[i].weight * panelRule.probes[i][1]
 	}
-	if depth < maxDepth && math.Abs(highest[0])+math.Abs(highest[1]) > m.tolerance {
+	rough := math.Abs(highest[0])+math.Abs(highest[1]) > roughness*m.mass
+	heavy := math.Abs(from+width/2) < middleEdge && mass > middleShare*m.mass
+	if depth < maxDepth && (rough || heavy) {
 		m.add(from, width/2, depth+1)
 		m.add(from+width/2, width/2, depth+1)
 		return

@@ -138,7 +138,7 @@ type Description struct {
 func New(d Description) (Copula, error) { return d.build(false) }
 
 // NewTabulated is New for a copula that will be evaluated a thousand times or more. For a t copula it spends about
-// 0.2 ms on tables of the t law, which make the h-functions and their inverses several times faster and move them by
+// 0.25 ms on tables of the t law, which make the h-functions and their inverses several times faster and move them by
 // less than 1e-8. Other families need no tables.
 func NewTabulated(d Description) (Copula, error) { return d.build(true) }
 

@@ -37,15 +37,16 @@ func Fit(s *Sample, name Family, rotation int) (Fitted, error) {
 	if f.rotatable {
 		tau = max(tau, 0.01)
 	}
-	start := f.start(clamp(tau, -0.97, 0.97))
-	problem := scoring.Problem{Evaluate: f.likelihood(s, rotation), Tolerance: 1e-8}
-	for i, p := range f.params {
-		start[i] = p.scale.coordinate(start[i])
-		problem.Ranges = append(problem.Ranges, scoring.Range{
-			Lower: p.scale.coordinate(p.fitted.lo), Upper: p.scale.coordinate(p.fitted.hi), MaxStep: p.maxStep,
-		})
+	tau = clamp(tau, -0.97, 0.97)
+	result := f.maximize(s, rotation, f.start(tau))
+	if name == BB8 {
+		// BB8 can have two maxima: one near Frank's copula, and one near Joe's at delta = 1.
+		if joe := joeFamily.maximize(s, rotation, joeFamily.start(tau)); joe.LogLik > result.LogLik+1e-6 {
+			if rival := f.maximize(s, rotation, []float64{joe.X[0], 1}); rival.LogLik > result.LogLik {
+				result = rival
+			}
+		}
 	}
-	result := scoring.Maximize(problem, start)
 	if math.IsNaN(result.LogLik) || math.IsInf(result.LogLik, 0) {
 		return Fitted{}, fmt.Errorf("the %s copula has no finite likelihood on these data", name)
 	}
@@ -58,6 +59,19 @@ func Fit(s *Sample, name Family, rotation int) (Fitted, error) {
 		}
 	}
 	return fitted, nil
+}
+
+// maximize climbs from the given parameters, and returns the search's coordinates.
+func (f *family) maximize(s *Sample, rotation int, start []float64) scoring.Result {
+	problem := scoring.Problem{Evaluate: f.likelihood(s, rotation), Tolerance: 1e-8}
+	x := make([]float64, len(start))
+	for i, p := range f.params {
+		x[i] = p.scale.coordinate(start[i])
+		problem.Ranges = append(problem.Ranges, scoring.Range{
+			Lower: p.scale.coordinate(p.fitted.lo), Upper: p.scale.coordinate(p.fitted.hi), MaxStep: p.maxStep,
+		})
+	}
+	return scoring.Maximize(problem, x)
 }
 
 // at returns the parameter at a coordinate of the search, and its derivative. A bound maps to exactly that bound.

@@ -66,6 +66,18 @@ func TestSelectPicksRotationsForNegativeDependence(t *testing.T) {
 	}
 }
 
+func TestBB8IsNeverWorseThanTheJoeCopulaThatItContains(t *testing.T) {
+	for seed := range uint64(40) {
+		u, v := draws(mustNew(t, describe(T, 0, 0.08, 4)), 500, seed)
+		s := mustSample(t, u, v)
+		joe, errJoe := Fit(s, Joe, 0)
+		bb8, errBB8 := Fit(s, BB8, 0)
+		if errJoe != nil || errBB8 != nil || bb8.LogLik < joe.LogLik-1e-5 {
+			t.Errorf("seed %d: %+v, %v against %+v, %v", seed, bb8, errBB8, joe, errJoe)
+		}
+	}
+}
+
 func TestIdenticalSeriesEndOnBoundsAndCanBeStored(t *testing.T) {
 	u, _ := draws(mustNew(t, describe(Independence, 0)), 300, 17)
 	u[0], u[1] = 0, 1

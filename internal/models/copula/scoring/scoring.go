@@ -61,9 +61,12 @@ const (
 	maxHalvings   = 14
 	// After a step that gains more than this, the curvature learnt so far belongs to another place.
 	restartGain = 0.5
-	// A maximum on a kink, where a clamp sets in for one observation, keeps a gradient of about one term's size.
-	// The search accepts a point that it cannot improve if the gradient promises no more than this.
-	kinkGain = 0.05
+	// A maximum on a kink, where a clamp sets in for some observation, keeps a gradient. There the search has converged
+	// if no parameter, nudged either way by this share of its largest step, gains more than kinkGain.
+	nudge    = 1e-3
+	kinkGain = 1e-4
+	// The same test ends a search that creeps along a kink for this many iterations.
+	reviewEvery = 20
 )
 
 type search struct {
@@ -102,8 +105,14 @@ func (s *search) evaluate(x *Vector, sum *Sum) bool {
 
 func (s *search) climb() bool {
 	s.curvature = s.at.Outer
-	lastStall := math.Inf(-1)
-	for range maxIterations {
+	lastStall, lastReview := math.Inf(-1), math.Inf(-1)
+	for iteration := range maxIterations {
+		if iteration%reviewEvery == 0 {
+			if s.at.LogLik-lastReview <= kinkGain && !s.probe() {
+				return true
+			}
+			lastReview = s.at.LogLik
+		}
 		step, gain := s.newtonStep(&s.curvature)
 		if gain > s.Tolerance && s.advance(&step) {
 			continue
@@ -113,11 +122,26 @@ func (s *search) climb() bool {
 		if gain <= 10*s.Tolerance {
 			return true
 		}
-		if s.at.LogLik-lastStall <= 100*s.Tolerance {
-			return gain <= kinkGain
+		if s.at.LogLik-lastStall <= 100*s.Tolerance && (gain <= kinkGain || !s.probe()) {
+			return true
 		}
 		lastStall = s.at.LogLik
 		s.curvature = s.at.Outer
+	}
+	return false
+}
+
+// probe looks for a better neighbour without the gradient, and moves to the first it finds.
+func (s *search) probe() bool {
+	for i, r := range s.Ranges {
+		for _, move := range [...]float64{nudge, -nudge} {
+			s.trial = s.x
+			s.trial[i] = r.snap(s.x[i] + move*r.MaxStep)
+			if s.evaluate(&s.trial, &s.atTrial) && s.atTrial.LogLik > s.at.LogLik+kinkGain {
+				s.x, s.at = s.trial, s.atTrial
+				return true
+			}
+		}
 	}
 	return false
 }

@@ -47,3 +47,16 @@ func TestFailureIsNotConvergence(t *testing.T) {
 		t.Errorf("converged with a wrong gradient: %+v", got)
 	}
 }
+
+func TestConvergesOnAKink(t *testing.T) {
+	got := Maximize(Problem{
+		Ranges:    []Range{{-10, 10, 1}},
+		Tolerance: 1e-10,
+		Evaluate: func(x []float64, sum *Sum) {
+			sum.Add(-math.Abs(x[0]-0.3), []float64{math.Copysign(1, 0.3-x[0])})
+		},
+	}, []float64{2})
+	if !got.Converged || math.Abs(got.X[0]-0.3) > 1e-6 {
+		t.Errorf("got %+v", got)
+	}
+}
