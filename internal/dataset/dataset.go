@@ -139,7 +139,8 @@ type Series struct {
 	Values []float64
 }
 
-// Series returns the daily closes of a symbol as the files give them, or else a factor.
+// Series returns the daily closes of a symbol, or else a factor. Closes before a declared split or dividend are scaled
+// so that the ratio of two closes is the holder's return.
 func (d *Dataset) Series(name string) (Series, error) {
 	return d.find(name, layout.Price, market.Factor)
 }
@@ -164,8 +165,35 @@ func (d *Dataset) find(name string, fields ...market.Field) (Series, error) {
 			for _, p := range s.daily() {
 				found.Dates, found.Values = append(found.Dates, p.date), append(found.Values, p.value)
 			}
+			if field == layout.Price {
+				d.adjust(found)
+			}
 			return found, nil
 		}
 	}
 	return Series{}, fmt.Errorf("there is no series %q%s", name, suggest.Hint(name, names))
+}
+
+// adjust scales closes backwards from the last, for the symbol's splits and dividends.
+func (d *Dataset) adjust(closes Series) {
+	for _, s := range d.series { // dividends come before splits, while the closes are still those at which they were paid
+		if s.symbol != closes.Name || s.field != market.Dividend && s.field != market.Split {
+			continue
+		}
+		scale, next := 1.0, len(s.points)-1
+		for i := len(closes.Dates) - 1; i >= 0; i-- {
+			price, cash := closes.Values[i], 0.0
+			closes.Values[i] /= scale
+			for ; i > 0 && next >= 0 && s.points[next].date > closes.Dates[i-1]; next-- {
+				switch action := s.points[next]; {
+				case action.date > closes.Dates[i]:
+				case s.field == market.Split:
+					scale *= action.value
+				default:
+					cash += action.value
+				}
+			}
+			scale *= 1 + cash/price
+		}
+	}
 }

@@ -105,10 +105,15 @@ func (l *loader) readFolder(folder string, field market.Field, top bool) error {
 	if len(entries) == 0 {
 		return fmt.Errorf("%s: the folder has no data files; a dataset needs prices.csv, or a price file for each symbol", folder)
 	}
-	hasPrices := top && slices.ContainsFunc(entries, func(entry os.DirEntry) bool {
+	isPrices := func(entry os.DirEntry) bool {
 		name, _ := stem(entry.Name())
 		return strings.EqualFold(name, "prices")
-	})
+	}
+	at := slices.IndexFunc(entries, isPrices)
+	hasPrices := top && at >= 0
+	if hasPrices {
+		entries[0], entries[at] = entries[at], entries[0] // its spelling of a symbol is the one to keep
+	}
 	for _, entry := range entries {
 		path := filepath.Join(folder, entry.Name())
 		name, _ := stem(path)
@@ -136,8 +141,7 @@ func (l *loader) readFile(path string, field market.Field) error {
 		if tables[0].Format == table.Workbook {
 			return l.readWorkbook(tables, field, name)
 		}
-		_, err := l.readTable(tables[0], field, name)
-		return err
+		return l.readTable(tables[0], field, name)
 	})
 }
 

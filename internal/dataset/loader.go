@@ -8,6 +8,7 @@ import (
 	"slices"
 	"sort"
 	"strings"
+	"unicode"
 
 	"tailwatch/internal/dataset/cell"
 	"tailwatch/internal/dataset/layout"
@@ -18,7 +19,7 @@ import (
 // Limits on what is held in memory. A daily value takes 16 bytes.
 const (
 	maxValues = 100_000_000
-	maxSeries = 100_000
+	maxSeries = 30_000
 )
 
 // place numbers the lines of all tables in one run, so that a value can name its origin in four bytes.
@@ -135,18 +136,27 @@ func (l *loader) spell(symbol string) string {
 }
 
 // readTable takes in a table's values. The name gives the symbol if the table does not.
-func (l *loader) readTable(t *table.Table, field market.Field, name string) (*layout.Layout, error) {
+func (l *loader) readTable(t *table.Table, field market.Field, name string) error {
 	r, err := newReader(t, l.want(field), l.Options)
 	if err != nil {
-		return nil, err
+		return err
 	}
+	return l.take(r, name)
+}
+
+func (l *loader) take(r *reader, name string) error {
+	t := r.table
 	r.unnamed = cmp.Or(l.Symbol, l.symbolOf(name))
 	base := l.end
 	l.origins = append(l.origins, origin{base, t.Name(), r.unit()})
 	found := map[seriesKey]*series{}
-	err = r.readAll(func(o observation) error {
+	foreign := "" // a symbol that depends on the encoding
+	err := r.readAll(func(o observation) error {
 		s := found[o.seriesKey]
 		if s == nil {
+			if foreign == "" && !isASCII(o.symbol) && o.symbol != r.unnamed && !l.configured[o.symbol] {
+				foreign = o.symbol
+			}
 			var err error
 			if s, err = l.seriesOf(o.seriesKey); err != nil {
 				return err
@@ -157,10 +167,15 @@ func (l *loader) readTable(t *table.Table, field market.Field, name string) (*la
 		return l.add(s, o, l.end)
 	})
 	if err != nil {
-		return nil, err
+		return err
+	}
+	if guessed := t.Encoding == "gbk" || t.Encoding == "windows-1252"; guessed && l.Encoding == "" && foreign != "" &&
+		isASCII(r.Header.Cell(r.Date)) {
+		l.warnings.add(general, "%s: the file does not say its encoding, and was read as %s; if names such as %q look wrong, pass --encoding",
+			t.Name(), t.Encoding, foreign)
 	}
 	for _, v := range r.Values {
-		if v.Symbol != "" && r.Kind == layout.None && found[seriesKey{r.Field, v.Symbol}] == nil {
+		if v.Symbol != "" && r.Kind == layout.None && found[seriesKey{cmp.Or(v.Field, r.Field), v.Symbol}] == nil {
 			l.warnings.add(emptyColumn, "%s: the column %q has no values", t.Name(), v.Symbol)
 		}
 	}
@@ -168,7 +183,7 @@ func (l *loader) readTable(t *table.Table, field market.Field, name string) (*la
 		l.warnings.add(leftOut, "%s: %s", t.Name(), warning)
 	}
 	l.tables = append(l.tables, r.report())
-	return r.Layout, nil
+	return nil
 }
 
 func (l *loader) seriesOf(key seriesKey) (*series, error) {
@@ -242,10 +257,17 @@ func (l *loader) tradingDates() []market.Date {
 	return slices.Sorted(maps.Keys(dates))
 }
 
+func isASCII(text string) bool {
+	return !strings.ContainsFunc(text, func(r rune) bool { return r > unicode.MaxASCII })
+}
+
+// errSymbol marks an error as the symbol's rather than the value's.
+var errSymbol = errors.New("symbol")
+
 // explainName adds the likely cure to the complaint about a name that is not valid text.
 func explainName(name string, err error) error {
 	if strings.ToValidUTF8(name, "") != name {
-		return errors.New("a symbol is not in the encoding of the lines before it; name the file's encoding with --encoding")
+		return fmt.Errorf("%w %q is not in the encoding of the lines before it; name the file's encoding with --encoding", errSymbol, name)
 	}
-	return fmt.Errorf("symbol: %w", err)
+	return fmt.Errorf("%w: %w", errSymbol, err)
 }

@@ -1,6 +1,7 @@
 package dataset
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"regexp"
@@ -87,8 +88,11 @@ func (r *reader) fail(row table.Row, column int, err error) error {
 	return fmt.Errorf("%s: %w", at, err)
 }
 
-// errUndated marks a row with values and no date: a footer, unless more data follows.
-var errUndated = errors.New("is not a date")
+// Rows with these errors are footers, unless more data follows them.
+var (
+	errUndated     = errors.New("is not a date")
+	errSecondTable = errors.New("a second table with other columns starts here; put it in a file of its own")
+)
 
 // readAll passes on the observations of the whole table.
 func (r *reader) readAll(emit func(observation) error) error {
@@ -103,9 +107,13 @@ func (r *reader) readAll(emit func(observation) error) error {
 		switch {
 		case errors.Is(err, errUndated):
 			skipped = append(skipped, row.Line)
-			if undated == nil && r.rows > 0 && row.Cell(r.Date) != "" {
+			stray := !slices.ContainsFunc(row.Cells[:len(row.Cells)-1], func(text string) bool { return text != "" })
+			if undated == nil && r.rows > 0 && !stray {
 				undated = err
 			}
+			return nil
+		case errors.Is(err, errSecondTable):
+			undated = cmp.Or(undated, err)
 			return nil
 		case undated != nil && r.rows > before:
 			return undated
@@ -137,7 +145,7 @@ func (r *reader) read(row table.Row, emit func(observation) error) error {
 		return nil
 	}
 	if r.Date != layout.None && layout.NamesDate(headerWord(row.Cell(r.Date))) && len(row.Cells) > 1 && !r.hasNumbers(row) {
-		return r.fail(row, layout.None, errors.New("a second table with other columns starts here; put it in a file of its own"))
+		return r.fail(row, layout.None, errSecondTable)
 	}
 	var first error
 	var when moment
@@ -219,7 +227,7 @@ func (r *reader) checkWidth(row table.Row) error {
 
 // readValue passes on the observation in one cell, or returns the column at fault.
 func (r *reader) readValue(row table.Row, v layout.Value, when moment, emit func(observation) error) (int, error) {
-	o := observation{seriesKey: seriesKey{r.Field, v.Symbol}, line: row.Line}
+	o := observation{seriesKey: seriesKey{cmp.Or(v.Field, r.Field), v.Symbol}, line: row.Line}
 	if kind := row.Cell(r.Kind); kind != "" {
 		var ok bool
 		if o.field, ok = layout.FieldNamed(kind); !ok {
@@ -228,7 +236,7 @@ func (r *reader) readValue(row table.Row, v layout.Value, when moment, emit func
 	}
 	text := row.Cell(v.Column)
 	switch absent := cell.Missing(text); {
-	case o.field == market.Exit:
+	case o.field == market.Exit && (r.Symbol != layout.None || !absent):
 	case absent && o.field.Action() && r.Kind != layout.None:
 		return v.Column, fmt.Errorf("the %s has no value", o.field)
 	case absent:
@@ -249,7 +257,11 @@ func (r *reader) readValue(row table.Row, v layout.Value, when moment, emit func
 		o.symbol = r.unnamed
 	}
 	o.date, o.time = r.place(when, o.seriesKey)
-	return v.Column, emit(o)
+	err := emit(o)
+	if errors.Is(err, errSymbol) && r.Symbol != layout.None {
+		return r.Symbol, err
+	}
+	return v.Column, err
 }
 
 var splitRatio = regexp.MustCompile(`(?i)^(\d+(?:\.\d+)?)[ -]*(?::|/|for)[ -]*(\d+(?:\.\d+)?)$`)

@@ -60,6 +60,9 @@ func (l *loader) universe(symbols []string) (market.Universe, error) {
 	if lacks(implied.Benchmark) || slices.Contains(l.Universe.AllFirms(), implied.Benchmark) {
 		implied.Benchmark = ""
 	}
+	if !slices.Contains(factors, implied.Rate.Series) {
+		implied.Rate = market.Rate{}
+	}
 	for name, members := range implied.Groups {
 		implied.Groups[name] = slices.DeleteFunc(members, lacks)
 	}

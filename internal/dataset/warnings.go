@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"time"
 
 	"tailwatch/internal/dataset/layout"
 	"tailwatch/internal/market"
@@ -61,6 +62,7 @@ const (
 	mostLeverage   = 200  // liabilities over capitalisation at a firm's lowest
 	leastLeverage  = 0.05 // the same, at its median
 	highestRate    = 0.25 // as a decimal
+	enoughDates    = 10   // to judge their rhythm
 	longestGap     = 366  // days between two trading dates
 )
 
@@ -71,6 +73,9 @@ func (l *loader) inspect(d *Dataset) {
 	for _, s := range d.series {
 		if s.field == layout.Price {
 			closes := s.daily()
+			if len(closes) == 1 && d.Days >= enoughDates && !l.configured[s.symbol] {
+				l.warnings.add(general, "%s has only one close, on %s; is the symbol mistyped?", s.symbol, closes[0].date)
+			}
 			l.inspectStale(s.symbol, closes)
 			if s.symbol != d.Universe.VIX && !fredRate.MatchString(s.symbol) {
 				l.inspectJumps(s.symbol, closes)
@@ -80,18 +85,43 @@ func (l *loader) inspect(d *Dataset) {
 			l.inspectLeverage(s)
 		}
 		if s.field != market.Factor && len(d.Symbols) > 0 && l.series[seriesKey{layout.Price, s.symbol}] == nil {
-			l.warnings.add(orphan, "%s has %s but no prices%s", s.symbol, s.field, suggest.Hint(s.symbol, d.Symbols))
+			hint := ""
+			if l.warnings.counts[orphan] < warningsPerTopic { // the search is slow, and the rest are not shown
+				hint = suggest.Hint(s.symbol, d.Symbols)
+			}
+			l.warnings.add(orphan, "%s has %s but no prices%s", s.symbol, s.field, hint)
 		}
 	}
 	l.inspectRate(d.Universe.Rate)
-	for i := 1; i < len(d.dates); i++ {
-		if d.dates[i]-d.dates[i-1] > longestGap {
-			l.warnings.add(general, "there is no price between %s and %s; is one of the dates mistyped?", d.dates[i-1], d.dates[i])
-		}
-	}
+	l.inspectDates(d.dates)
 	if late := l.lateTicks; late.count > 0 {
 		l.warnings.add(general, "%s after the market's close will not count towards it, the first for %s in %s; "+
 			"if that is unexpected, set the market's zone and hour in the config", count(late.count, "tick"), late.symbol, l.where(late.at))
+	}
+}
+
+// inspectDates looks for trading dates that no market has.
+func (l *loader) inspectDates(dates []market.Date) {
+	var weekdays [7]int
+	longSteps := 0
+	for i := 1; i < len(dates); i++ {
+		weekdays[dates[i].Time().Weekday()]++
+		if dates[i]-dates[i-1] >= 7 {
+			longSteps++
+		}
+	}
+	if len(dates) >= enoughDates && 2*longSteps > len(dates) {
+		l.warnings.add(general, "most prices are a week or more apart, but the monitor takes each step for one trading day")
+		return
+	}
+	if len(dates) >= enoughDates && weekdays[time.Sunday] > 0 && weekdays[time.Friday] == 0 {
+		l.warnings.add(general, "there are prices on Sundays and none on Fridays; unless the market trades so, "+
+			"a time zone has moved the dates: set the market's zone in the config")
+	}
+	for i := 1; i < len(dates); i++ {
+		if dates[i]-dates[i-1] > longestGap {
+			l.warnings.add(general, "there is no price between %s and %s; is one of the dates mistyped?", dates[i-1], dates[i])
+		}
 	}
 }
 

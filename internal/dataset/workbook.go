@@ -84,7 +84,7 @@ func (l *loader) readWorkbook(sheets []*table.Table, field market.Field, file st
 		}
 		if !named && sheetNamed(tables, "prices") != nil {
 			l.warnings.add(leftOut, "%s is not one of a dataset's sheets, and is left out", sheet.Name())
-		} else if _, err := l.readTable(sheet, own, name); err != nil && len(tables) > 1 {
+		} else if err := l.readTable(sheet, own, name); err != nil && len(tables) > 1 {
 			return fmt.Errorf("%w (--sheet reads one sheet alone)", err)
 		} else if err != nil {
 			return err
@@ -96,7 +96,7 @@ func (l *loader) readWorkbook(sheets []*table.Table, field market.Field, file st
 // readSystemicRisk reads a workbook made for Belluzzo's SystemicRisk package. The first series of Shares is the
 // benchmark. Its other sheets (Volumes, Separate Accounts, Crises) hold nothing that the monitor uses.
 func (l *loader) readSystemicRisk(sheets []*table.Table) error {
-	shares, err := l.readTable(sheetNamed(sheets, "Shares"), layout.Price, "Shares")
+	shares, err := l.readSheet(sheetNamed(sheets, "Shares"), layout.Price)
 	if err != nil {
 		return err
 	}
@@ -120,33 +120,31 @@ func (l *loader) readSystemicRisk(sheets []*table.Table) error {
 		case !named || field == layout.Price:
 			continue
 		}
-		found, err := l.readTable(sheet, field, sheet.Sheet)
-		if err != nil {
+		if _, err := l.readSheet(sheet, field); err != nil {
 			return err
-		}
-		for _, v := range found.Values {
-			if s := l.series[seriesKey{market.Factor, l.spell(v.Symbol)}]; s != nil && field == market.Factor {
-				s.unused = true // until the universe gives it a part
-			}
-		}
-		if field == market.CDS {
-			l.takeRate(found)
 		}
 	}
 	return l.deriveLiabilities()
 }
 
-// takeRate moves the first column of the CDS sheet to the factors. A firm called RF may follow it.
-func (l *loader) takeRate(sheet *layout.Layout) {
-	first := sheet.Values[0].Symbol
-	s := l.series[seriesKey{market.CDS, l.spell(first)}]
-	if s == nil || !strings.EqualFold(first, workbookRate) {
-		return
+func (l *loader) readSheet(sheet *table.Table, field market.Field) (*layout.Layout, error) {
+	r, err := newReader(sheet, l.want(field), l.Options)
+	if err != nil {
+		return nil, err
 	}
-	delete(l.series, s.seriesKey)
-	s.field = market.Factor
-	l.series[s.seriesKey] = s
-	l.implied.Rate = market.Rate{Series: s.symbol, Unit: market.Decimal}
+	if first := &r.Values[0]; field == market.CDS && strings.EqualFold(first.Symbol, workbookRate) {
+		first.Field = market.Factor // a firm called RF may follow
+		l.implied.Rate = market.Rate{Series: l.spell(first.Symbol), Unit: market.Decimal}
+	}
+	if err := l.take(r, sheet.Sheet); err != nil {
+		return nil, err
+	}
+	for _, v := range r.Values {
+		if s := l.series[seriesKey{market.Factor, l.spell(v.Symbol)}]; s != nil && field == market.Factor {
+			s.unused = true // until the universe gives it a part
+		}
+	}
+	return r.Layout, nil
 }
 
 // readGroups reads the sheet that gives each group's name and how many of the firms, in column order, it takes.

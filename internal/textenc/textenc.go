@@ -59,7 +59,7 @@ func Decode(data []byte) (text string, encoding string, err error) {
 	case bytes.IndexByte(decoded, 0) >= 0:
 		return "", set.name, ErrBinary
 	case !utf8.Valid(decoded):
-		return "", set.name, errors.New("the text is marked as UTF-8 but holds other bytes; save it again as UTF-8")
+		return "", set.name, errors.New("the text mixes UTF-8 with other bytes; save it again as UTF-8")
 	}
 	return strings.TrimLeft(string(decoded), "\ufeff"), set.name, nil
 }
@@ -91,12 +91,25 @@ func unicodeForm(start []byte) (set charset, mark int, ok bool) {
 // byteForm chooses among the encodings that extend ASCII.
 func byteForm(sample []byte) charset {
 	switch {
-	case utf8.Valid(sample):
+	case utf8.Valid(sample) || nearlyUTF8(sample):
 		return utf8Plain
 	case looksChinese(sample):
 		return gbk
 	}
 	return western
+}
+
+// nearlyUTF8 reports whether the sample is UTF-8 with a stray byte or so, which must not garble the rest.
+func nearlyUTF8(sample []byte) bool {
+	good, bad := 0, 0
+	for _, r := range string(sample) {
+		if r == utf8.RuneError {
+			bad++
+		} else if r >= utf8.RuneSelf {
+			good++
+		}
+	}
+	return good >= 8*bad
 }
 
 // looksChinese tells GBK from Windows-1252. Common Chinese characters are two high bytes each, while an accented

@@ -15,6 +15,9 @@ import (
 // None stands for a column that the table lacks.
 const None = -1
 
+// maxColumns is as many as a spreadsheet has.
+const maxColumns = 16384
+
 // ErrNoTable says that the rows hold no dated numbers.
 var ErrNoTable = errors.New("found no row with a date and a number")
 
@@ -31,7 +34,8 @@ type Want struct {
 // Value is a column of values.
 type Value struct {
 	Column, Date int
-	Symbol       string // empty if each row, or else the file's name, gives it
+	Symbol       string       // empty if each row, or else the file's name, gives it
+	Field        market.Field // empty unless it differs from the table's
 }
 
 // Layout is the shape of a table. Columns count from 0.
@@ -72,15 +76,19 @@ func (c content) textual() bool { return c.texts > 0 && !c.numeric() }
 // finder holds the sample while its layout is worked out.
 type finder struct {
 	Layout
-	want       Want
-	head, data []table.Row
-	columns    []content
-	meanings   []meaning
+	want         Want
+	head, data   []table.Row
+	columns      []content
+	meanings     []meaning
+	furtherDates []int
 }
 
 // Find returns the layout of the table that starts with the given rows.
 func Find(sample []table.Row, want Want) (*Layout, error) {
 	f := &finder{want: want, Layout: Layout{Clock: None, Symbol: None, Kind: None, Field: want.Field}}
+	if width(sample) > maxColumns {
+		return nil, fmt.Errorf("the table has more than %d columns", maxColumns)
+	}
 	var first int
 	if f.Date, first = findDates(sample, want.Every); f.Date == None {
 		if first = firstNumbers(sample); !want.Every || first == None {
@@ -94,6 +102,7 @@ func Find(sample []table.Row, want Want) (*Layout, error) {
 	f.countContents()
 	f.chooseHeader()
 	f.findKeys()
+	f.findFurtherDates()
 	if err := f.findValues(); err != nil {
 		return nil, err
 	}
@@ -110,6 +119,12 @@ func noTable(sample []table.Row) error {
 		if at := slices.IndexFunc(row.Cells, NamesDate); at >= 0 && !isDate(sample[i+1].Cell(at)) {
 			return fmt.Errorf("%w: on line %d, %q is not a date; write dates as YYYY-MM-DD", ErrNoTable, sample[i+1].Line, sample[i+1].Cell(at))
 		}
+	}
+	if len(sample) == 1 {
+		return fmt.Errorf("%w: there is only one row, which may be a header", ErrNoTable)
+	}
+	if len(sample) < table.SampleRows {
+		return ErrNoTable
 	}
 	return fmt.Errorf("%w in the first %d rows", ErrNoTable, table.SampleRows)
 }
@@ -129,12 +144,8 @@ func evidentDate(text string) bool {
 
 // IsData reports whether a row could be the first of a table's data.
 func IsData(row table.Row) bool {
-	for c, text := range row.Cells {
-		if isDate(text) && holdsValue(row, c) {
-			return true
-		}
-	}
-	return false
+	at := slices.IndexFunc(row.Cells, isDate)
+	return at != None && holdsValue(row, at)
 }
 
 // holdsValue reports whether the row has a number, or an exit, which needs none, beside its date.
@@ -330,26 +341,23 @@ func (f *finder) headerScore(row table.Row) []int {
 func (f *finder) findKeys() {
 	isClock := func(text string) bool { _, ok := cell.ParseClock(text); return ok || text == "0" }
 	isField := func(text string) bool { _, ok := FieldNamed(text); return ok }
+	named := slices.ContainsFunc(f.meanings, func(m meaning) bool { return m >= someValue }) // so the table is not wide
 	for c, m := range f.meanings {
 		column := f.columns[c]
 		switch {
-		case c == f.Date || column == content{} && m != kind:
+		case c == f.Date || !slices.ContainsFunc(f.data, func(row table.Row) bool { return row.Cell(c) != "" }) && m != kind:
 		case (m == clock || m == date || m == unknown && column.textual()) && f.Clock == None && mostly(f.data, c, isClock):
 			f.Clock = c
 		case m == kind && f.Kind == None && !f.want.Every && (f.Field == "" || f.Header.Cell(c) == "field" ||
 			slices.ContainsFunc(f.data, func(row table.Row) bool { return isField(row.Cell(c)) })):
 			f.Kind = c
-		case m == symbol && column.fractions == 0, m == someSymbol && (column.textual() || f.codes(c)):
+		case m == symbol && (column.fractions == 0 || column.textual() || named),
+			m == someSymbol && (column.textual() || named && column.fractions == 0 && !f.rowNumbers(c)):
 			if f.Symbol == None || m > f.meanings[f.Symbol] {
 				f.Symbol = c
 			}
 		}
 	}
-}
-
-// codes reports whether a column of whole numbers is made of codes, which repeat, rather than of row numbers.
-func (f *finder) codes(column int) bool {
-	return f.columns[column].fractions == 0 && !f.rowNumbers(column) && slices.ContainsFunc(f.meanings, func(m meaning) bool { return m >= someValue })
 }
 
 // rowNumbers reports whether the column counts up or down by one.

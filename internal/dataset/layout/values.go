@@ -32,7 +32,7 @@ func (f *finder) findValues() error {
 		return f.addSideBySide(chosen)
 	case f.Kind != None && f.Symbol != None && len(numeric) == 0:
 		f.add(None, "") // exits alone need no values
-	case f.Field == Price && !f.want.Every && f.onlyOthers(candidates):
+	case f.Field == Price && !f.want.Every && f.vendorColumns(candidates):
 		return fmt.Errorf("line %d: none of the columns %s is a close; if one is, name it with --price", f.Header.Line, f.list(candidates))
 	case len(numeric) == 1 && (f.Symbol != None || len(f.Header.Cells) == 0 && !f.want.Every):
 		f.add(numeric[0], "")
@@ -69,21 +69,29 @@ func (f *finder) candidates() []int {
 	return columns
 }
 
-// dateFor returns the column that dates a value. Series that stand side by side may each have their own.
-func (f *finder) dateFor(column int) int {
-	for c := column; c > f.Date && f.Date != None && f.Symbol == None; c-- {
-		if name := f.Header.Cell(c); (f.meanings[c] == date || f.meanings[c] == unknown && f.columns[c].textual() ||
-			strings.HasPrefix(name, f.Header.Cell(f.Date)+".")) && f.datesIn(c) {
-			return c
+// findFurtherDates finds the dates of series that stand side by side, each with its own.
+func (f *finder) findFurtherDates() {
+	if f.Date == None || f.Symbol != None {
+		return
+	}
+	for c := f.Date + 1; c < f.Width; c++ {
+		name := Key(f.Header.Cell(c))
+		dated := func(row table.Row) bool { return evidentDate(row.Cell(c)) || name != "" && isDate(row.Cell(c)) }
+		_, ending, _ := strings.Cut(strings.ReplaceAll(f.Header.Cell(c), "_", " "), " ") // "JPM Date"
+		sameName := name == "" || strings.TrimRight(name, "0123456789") == Key(f.Header.Cell(f.Date)) ||
+			NamesDate(ending) && strings.HasSuffix(f.Header.Cell(f.Date), ending) && !NamesDate(f.Header.Cell(f.Date))
+		if sameName && c != f.Clock && slices.ContainsFunc(f.data, dated) {
+			f.furtherDates = append(f.furtherDates, c)
 		}
 	}
-	return f.Date
 }
 
-func (f *finder) datesIn(column int) bool {
-	name, first := Key(f.Header.Cell(column)), Key(f.Header.Cell(f.Date))
-	sameName := strings.TrimRight(name, "0123456789") == first
-	return (sameName || name == "") && slices.ContainsFunc(f.data, func(row table.Row) bool { return isDate(row.Cell(column)) })
+// dateFor returns the column that dates a value.
+func (f *finder) dateFor(column int) int {
+	if after, _ := slices.BinarySearch(f.furtherDates, column+1); after > 0 {
+		return f.furtherDates[after-1]
+	}
+	return f.Date
 }
 
 // fieldColumns returns the columns whose header names the field that is sought. There are none in a wide table.
@@ -109,19 +117,22 @@ func (f *finder) fieldColumns(candidates []int) ([]int, error) {
 	if f.want.Price == "close" {
 		order = []meaning{closing, somePrice, adjusted, someValue}
 	}
-	vendor := len(candidates) == 1 || f.Symbol != None || slices.Contains(f.meanings, other)
+	vendor := len(candidates) == 1 || f.Symbol != None || f.vendorColumns(candidates)
 	for _, m := range order {
 		found := where(func(c int) bool { return f.meanings[c] == m })
 		filled := slices.ContainsFunc(found, func(c int) bool { return f.columns[c] != content{} })
 		if len(found) == 0 || m == adjusted && !filled || m == someValue && f.Symbol == None && len(candidates) > 1 {
 			continue
 		}
-		if m >= closing || vendor || len(found) > 1 || len(where(func(c int) bool { return f.columns[c].numeric() })) == 1 {
+		if m >= closing || vendor || len(found) > 1 && f.Name(found[0]) == f.Name(found[1]) || len(where(func(c int) bool { return f.columns[c].numeric() })) == 1 {
 			if f.Adjusted = m == adjusted; f.Adjusted && f.want.Price == "close" {
 				f.warn("there is no unadjusted close, so %q is read", f.Name(found[0]))
 			}
 			return found, nil
 		}
+	}
+	if worded := where(func(c int) bool { _, m := compound(f.Name(c)); return m == closing }); vendor && len(candidates) > 1 && len(worded) == 1 {
+		return worded, nil // such as "Daily Close"
 	}
 	return f.factColumn(candidates), nil
 }
@@ -142,7 +153,7 @@ func (f *finder) factColumn(candidates []int) []int {
 // findUnnamedSymbols takes the one column of text beside one column of numbers as the symbols, if dates repeat.
 func (f *finder) findUnnamedSymbols(candidates []int) {
 	texts := slices.DeleteFunc(slices.Clone(candidates), func(c int) bool { return !f.columns[c].textual() })
-	if f.Symbol != None || f.Date == None || len(texts) != 1 {
+	if f.Symbol != None || f.Date == None || len(texts) != 1 || f.want.Growing {
 		return
 	}
 	seen := map[string]string{}
@@ -155,18 +166,21 @@ func (f *finder) findUnnamedSymbols(candidates []int) {
 	}
 }
 
-// onlyOthers reports whether the columns are a vendor's open, high, low and volume, rather than symbols of which one
-// happens to be called LOW.
-func (f *finder) onlyOthers(candidates []int) bool {
-	count := 0
+// vendorColumns reports whether the columns are a vendor's open, high, low and volume, rather than symbols of which
+// some happen to be called LOW or PX.
+func (f *finder) vendorColumns(candidates []int) bool {
+	others, prices, names := 0, 0, cell.Set{}
 	for _, c := range candidates {
-		if _, joined := compound(f.Header.Cell(c)); joined >= somePrice {
-			return false
-		} else if f.meanings[c] == other {
-			count++
+		if f.meanings[c] == other {
+			others++
+			names[Key(f.Name(c))] = true
+		} else if f.meanings[c] >= somePrice {
+			prices++
 		}
 	}
-	return count > 0 && count == len(candidates) || count >= 2 && 2*count >= len(candidates) || count >= 4 && len(candidates) < 30
+	known := others + prices
+	return others > 0 && (known == len(candidates) || known >= 2 && 2*known > len(candidates)) ||
+		names["open"] && names["high"] || others >= 3 && 4*others >= len(candidates)
 }
 
 func (f *finder) add(column int, symbol string) {
@@ -267,7 +281,7 @@ func (f *finder) addWide(candidates []int) {
 			f.warn("the column %q holds text, and is left out", f.Name(c))
 		case !isJoined || !vendor && part.meaning != other && part.meaning != someValue:
 			f.add(c, f.Name(c))
-		case part.meaning == other && !vendor && best[part.symbol] == other && f.Field != Price:
+		case !vendor && best[part.symbol] == other && (f.Field != Price || f.listing(c, part.symbol)):
 			f.add(c, f.Name(c))
 		case part.meaning == other && best[part.symbol] == other:
 			f.warn("the column %q is not a close, and is left out", f.Name(c))
@@ -276,6 +290,13 @@ func (f *finder) addWide(candidates []int) {
 			f.Adjusted = f.Adjusted || part.meaning == adjusted
 		}
 	}
+}
+
+// listing reports whether a header such as "LOW US Equity" or "VOL.ST" is a ticker and its exchange, rather than a
+// field and a symbol.
+func (f *finder) listing(column int, suffix string) bool {
+	ticker, ok := strings.CutSuffix(f.Name(column), suffix)
+	return ok && ticker == strings.ToUpper(ticker) && !slices.Contains(f.Header.Cells, suffix)
 }
 
 func (f *finder) warn(format string, args ...any) {

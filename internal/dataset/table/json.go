@@ -2,6 +2,7 @@ package table
 
 import (
 	"bufio"
+	"bytes"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -97,10 +98,11 @@ func eachObject(r io.Reader, yield func(int, object) error) error {
 // objectScanner cuts objects out of JSON Lines or of an array of any length, and counts lines, which json.Decoder
 // does not.
 type objectScanner struct {
-	reader *bufio.Reader
-	line   int // on which the last object starts
-	within int // the line ends inside it
-	text   []byte
+	reader  *bufio.Reader
+	line    int  // on which the last object starts
+	within  int  // the line ends inside it
+	comment bool // the rest of the line is one
+	text    []byte
 }
 
 func (s *objectScanner) next() ([]byte, error) {
@@ -114,9 +116,12 @@ func (s *objectScanner) next() ([]byte, error) {
 		case err != nil:
 			return nil, err
 		case depth == 0 && c == '\n':
-			s.line++
+			s.line, s.comment = s.line+1, false
 			continue
-		case depth == 0 && strings.IndexByte("[], \t\r", c) >= 0:
+		case depth == 0 && (s.comment || strings.IndexByte("[], \t\r", c) >= 0):
+			continue
+		case depth == 0 && (c == '#' || c == '/'):
+			s.comment = true
 			continue
 		case depth == 0 && c != '{':
 			return nil, fmt.Errorf("expected an object, not %q", c)
@@ -126,6 +131,8 @@ func (s *objectScanner) next() ([]byte, error) {
 			inString, escaped = escaped || c != '"', !escaped && c == '\\'
 		case c == '"':
 			inString = true
+		case c == 'N' && bytes.HasSuffix(s.text, []byte("Na")): // Python writes NaN for no value
+			s.text, c = append(s.text[:len(s.text)-2], "nul"...), 'l'
 		case c == '{':
 			depth++
 		case c == '}':

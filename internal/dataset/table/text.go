@@ -55,7 +55,7 @@ func FindSeparator(lines []string) Separator {
 		}
 	}
 	data = data[len(data)/2:] // titles and headers may be many, and may be separated in another way
-	if len(data) > 0 && !strings.Contains(lines[0], ",") && !slices.ContainsFunc(lines[1:], func(line string) bool {
+	if len(data) > 0 && len(lines) > 1 && !strings.Contains(lines[0], ",") && !slices.ContainsFunc(lines[1:], func(line string) bool {
 		return !decimalComma.MatchString(line) && !cell.Missing(line)
 	}) {
 		return Single
@@ -179,7 +179,7 @@ func openText(src *source) (*Table, error) {
 		return nil, textenc.ErrBinary
 	case markup.MatchString(trim(first[0])):
 		return nil, errors.New("this is a web page or XML, not a table; save it as CSV or .xlsx")
-	case IsJSON(first[0]):
+	case IsJSON(first[max(0, slices.IndexFunc(first, func(line string) bool { return !isComment(line) }))]):
 		return t, openJSON(src, t)
 	}
 	t.Separator = FindSeparator(first)

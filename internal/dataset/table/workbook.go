@@ -7,8 +7,11 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"strings"
 
 	"github.com/xuri/excelize/v2"
+
+	"tailwatch/internal/dataset/cell"
 )
 
 // maxSheetCells bounds the cells of one sheet, with the empty ones between them.
@@ -77,6 +80,7 @@ func sheets(path string, book *excelize.File) ([]*Table, error) {
 		return nil, err
 	}
 	var tables []*Table
+	padded := padsWithZeros(book)
 	var held *Table
 	var rows []Row
 	for _, sheet := range book.GetSheetList() {
@@ -84,7 +88,7 @@ func sheets(path string, book *excelize.File) ([]*Table, error) {
 		t.rows = func(yield func(Row) error) error {
 			if held != t {
 				held = nil
-				if err := guarded(func() (err error) { rows, err = sheetRows(book, sheet); return err }); err != nil {
+				if err := guarded(func() (err error) { rows, err = sheetRows(book, sheet, padded); return err }); err != nil {
 					return fmt.Errorf("%s: %w", t.Name(), err)
 				}
 				held = t
@@ -104,7 +108,38 @@ func sheets(path string, book *excelize.File) ([]*Table, error) {
 	return tables, nil
 }
 
-func sheetRows(book *excelize.File, sheet string) ([]Row, error) {
+// padsWithZeros reports whether any style shows numbers as codes, such as 651 as 000651.
+func padsWithZeros(book *excelize.File) bool {
+	for id := 0; ; id++ {
+		style, err := book.GetStyle(id)
+		if err != nil {
+			return false
+		}
+		if format := style.CustomNumFmt; format != nil && len(*format) > 1 && strings.Trim(*format, "0") == "" {
+			return true
+		}
+	}
+}
+
+// sheetRows returns the values that the cells hold, whatever their format shows, except for the zeros of a code.
+func sheetRows(book *excelize.File, sheet string, padded bool) ([]Row, error) {
+	rows, err := readRows(book, sheet, true)
+	if err != nil || !padded {
+		return rows, err
+	}
+	shown, err := readRows(book, sheet, false)
+	for _, row := range shown {
+		at, found := slices.BinarySearchFunc(rows, row.Line, func(r Row, line int) int { return r.Line - line })
+		for c, text := range row.Cells {
+			if found && cell.Digits(text) && rows[at].Cell(c) != "" && strings.TrimLeft(text, "0") == rows[at].Cell(c) {
+				rows[at].Cells[c] = text
+			}
+		}
+	}
+	return rows, err
+}
+
+func readRows(book *excelize.File, sheet string, raw bool) ([]Row, error) {
 	reader, err := book.Rows(sheet)
 	if err != nil {
 		return nil, err
@@ -112,7 +147,7 @@ func sheetRows(book *excelize.File, sheet string) ([]Row, error) {
 	defer reader.Close()
 	var rows []Row
 	for line, count := 1, 0; reader.Next(); line++ {
-		cells, err := reader.Columns(excelize.Options{RawCellValue: true})
+		cells, err := reader.Columns(excelize.Options{RawCellValue: raw})
 		if err != nil {
 			return nil, fmt.Errorf("row %d: %w", line, err)
 		}

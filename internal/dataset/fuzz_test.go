@@ -1,0 +1,69 @@
+package dataset
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"os"
+	"path/filepath"
+	"testing"
+)
+
+func addSeeds(f *testing.F) {
+	for _, seed := range []string{
+		cleanWide, gzipped(cleanWide), "R\n0,5\n-1\n",
+		"title\nDatum;Eröffnung;Schluss\n15.01.24;1;1.200,5 €\nSumme;1;2\n",
+		"Price,Close,Close\nTicker,A,B\nDate,,\n2024-01-12 09:30:00-05:00,1,2\n2024-01-12 09:31:00-05:00,1,2\n",
+		"A,,,B,\nDate,PX_LAST,,Date,PX_LAST\n1/13/24,1,,1/14/24,2\n",
+		"date,symbol,kind,value\nQ4 2001,A,split,2:1\n20020101,A,price,3\n20020102,A,exit\n",
+		"Date Time A.Close B.Open\n45303 093000 1 2\n",
+		`[{"symbol":"A","time":"2024-03-01T15:59:58Z","price":5},{"symbol":"A","date":"2024-03-01","field":"cap","value":1}]`,
+	} {
+		f.Add([]byte(seed))
+	}
+}
+
+// FuzzOpen checks that any file is refused, or gives ticks and facts that pass their checks, in order.
+func FuzzOpen(f *testing.F) {
+	addSeeds(f)
+	f.Add([]byte(workbook(f, nil, sheet{"Shares", [][]any{{"Date", "A", "B"}, {45303, 1, 2}}})))
+	path := filepath.Join(f.TempDir(), "data.csv")
+	f.Fuzz(func(t *testing.T, data []byte) {
+		if err := os.WriteFile(path, data, 0o644); err != nil {
+			t.Fatal(err)
+		}
+		if c, err := ReadColumns(path, Options{}); err == nil {
+			if _, err := json.Marshal(c); err != nil { // fails on NaN and infinity
+				t.Error(err)
+			}
+		}
+		d, err := Open([]string{path}, Options{PricesOptional: true})
+		if err != nil {
+			return
+		}
+		defer d.Close()
+		batchesOf(t, d)
+		if _, err := json.Marshal(d.Report()); err != nil {
+			t.Error(err)
+		}
+	})
+}
+
+// FuzzReadStream checks that no line ends a stream or gives an input that fails its check.
+func FuzzReadStream(f *testing.F) {
+	addSeeds(f)
+	f.Fuzz(func(t *testing.T, data []byte) {
+		err := ReadStream(bytes.NewReader(data), Options{}, func(item Item) (err error) {
+			for _, tick := range item.Ticks {
+				err = errors.Join(err, tick.Check())
+			}
+			for _, fact := range item.Facts {
+				err = errors.Join(err, fact.Check())
+			}
+			return err
+		})
+		if err != nil {
+			t.Error(err)
+		}
+	})
+}
