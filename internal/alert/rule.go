@@ -30,6 +30,14 @@ const (
 	Critical Severity = "critical"
 )
 
+// Check says whether the severity is a known one.
+func (s Severity) Check() error {
+	if s != Warning && s != Critical {
+		return fmt.Errorf("a severity is warning or critical, not %q", s)
+	}
+	return nil
+}
+
 // Rule sets a limit on one measure. It has either Above or Below.
 type Rule struct {
 	Measure string `json:"measure" yaml:"measure"`
@@ -61,8 +69,8 @@ func (r Rule) Check() error {
 		return fmt.Errorf("hysteresis is a share of the limit, at least 0 and below 1, not %g", r.Hysteresis)
 	case r.FireAfter < 0 || r.ClearAfter < 0:
 		return errors.New("fire_after and clear_after count closes and cannot be negative")
-	case r.Severity != "" && r.Severity != Warning && r.Severity != Critical:
-		return fmt.Errorf("severity must be warning or critical, not %q", r.Severity)
+	case r.Severity != "":
+		return r.Severity.Check()
 	}
 	return nil
 }
@@ -112,6 +120,10 @@ func DefaultRules() Rules {
 		"tail_index": {
 			Measure: "tail_index", Entities: []string{"benchmark"}, Below: new(1.0), Hysteresis: 0.25, ClearAfter: 10,
 			Advice: "Check the VIX. Below 1 the fitted tail has no mean, and tail_var is computed with an index of 1.",
+		},
+		"early_warning": {
+			Measure: "intraday_loss", Above: new(1.0),
+			Advice: "Check the price and the news. This is provisional; the close decides.",
 		},
 		"inactive": {
 			Measure: "silent_days", Above: new(10.0),

@@ -20,6 +20,8 @@ type Reading struct {
 	Label      string // the measure in plain words
 	Kind       Kind
 	Value      float64
+	// Provisional marks a reading from a day in progress. Its alert stays open until the close, and ends there.
+	Provisional bool
 }
 
 // Phase says whether an alert is open.
@@ -45,6 +47,8 @@ type Alert struct {
 	Since    market.Date `json:"since"` // when it fired
 	Message  string      `json:"message"`
 	Advice   string      `json:"advice,omitempty"`
+	// Provisional marks an early warning, which is no part of the daily results.
+	Provisional bool `json:"provisional,omitempty"`
 }
 
 // Key identifies one episode, from firing to resolved. A repeated notification has the same key and state.
@@ -152,12 +156,12 @@ func (w Watch) observe(name string, rule Rule, reading Reading, date market.Date
 	w.Alert = Alert{
 		Date: date, Entity: reading.Entity, Rule: name, Kind: reading.Kind, State: w.State, Since: w.Since,
 		Severity: cmp.Or(rule.Severity, Warning), Measure: rule.Measure, Value: reading.Value, Limit: rule.Limit(),
-		Advice: rule.Advice,
+		Advice: rule.Advice, Provisional: reading.Provisional,
 	}
 	excess := rule.excess(reading.Value)
 	toward, needed := excess >= 0, rule.FireAfter
 	if w.State == Firing {
-		toward, needed = excess < -rule.Hysteresis*math.Abs(w.Limit), rule.ClearAfter
+		toward, needed = !w.Provisional && excess < -rule.Hysteresis*math.Abs(w.Limit), rule.ClearAfter
 	}
 	w.Streak++
 	switch {
@@ -179,12 +183,14 @@ func (w Watch) observe(name string, rule Rule, reading Reading, date market.Date
 	return w
 }
 
-// lapse ends a watch whose rule is gone or whose measure has long had no value. The message says which, since
-// neither is a recovery.
+// lapse ends a watch whose rule is gone, whose day is over or whose measure has long had no value. The message says
+// which, since none is a recovery.
 func (w Watch) lapse(rules Rules, date market.Date) Watch {
 	var reason string
 	if rule, ok := rules[w.Rule]; !ok || rule.Off {
 		reason = "its rule was removed"
+	} else if w.Provisional && w.Unseen > 0 {
+		reason = "the day has closed and its results are final"
 	} else if w.Unseen >= lapseAfter {
 		reason = fmt.Sprintf("%s has had no value for %d closes", w.Measure, lapseAfter)
 	} else {
@@ -193,7 +199,7 @@ func (w Watch) lapse(rules Rules, date market.Date) Watch {
 	w.Streak = 0
 	if w.State == Firing {
 		w.State, w.Date, w.Advice = Resolved, date, ""
-		w.Message = fmt.Sprintf("%s: closed on %s without a recovery, because %s", w.Entity, date, reason)
+		w.Message = fmt.Sprintf("%s: no longer watched from %s, because %s", w.Entity, date, reason)
 	}
 	return w
 }

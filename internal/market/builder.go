@@ -63,6 +63,7 @@ type Builder struct {
 type openDay struct {
 	prices map[string]candidate
 	first  Arrival
+	latest time.Time // of its ticks
 }
 
 // candidate is the best close so far. An official close has no time.
@@ -129,6 +130,9 @@ func (b *Builder) AddTick(t Tick, at Arrival) *Refusal {
 		return nil
 	}
 	day.prices[t.Symbol] = candidate{t.Price, t.Time}
+	if t.Time.After(day.latest) {
+		day.latest = t.Time
+	}
 	if best.price != t.Price && day.first.Time.After(b.calendar.Deadline(date)) {
 		b.backfilled = at.Time
 	}
@@ -179,19 +183,39 @@ func (b *Builder) Next(through Date) (Day, bool) {
 			break
 		}
 		day := Day{Date: date, Closes: b.closes(date)}
-		if vix, ok := b.days[date].prices[b.vix]; ok {
-			key := factKey{date, Factor, b.vix}
-			if _, official := b.facts[key]; !official {
-				b.facts[key] = pendingFact{Fact{b.vix, date, Factor, vix.price}, b.days[date].first.Seq}
-			}
+		if vix, ticked := b.tickedVIX(date); ticked {
+			b.facts[factKey{date, Factor, b.vix}] = pendingFact{vix, b.days[date].first.Seq}
 		}
 		delete(b.days, date)
 		if len(day.Closes) > 0 {
-			day.Facts, b.lastClosed = b.takeFacts(date), date
+			day.Facts, b.lastClosed = b.factsThrough(date), date
+			maps.DeleteFunc(b.facts, func(_ factKey, f pendingFact) bool { return f.Date <= date })
 			return day, true
 		}
 	}
 	return Day{}, false
+}
+
+// Peek returns the earliest open trading day as it stands, without closing it, and the time of its latest tick.
+// That time is zero if there is no such day or it has had only official closes.
+func (b *Builder) Peek() (day Day, latest time.Time) {
+	for _, date := range b.openDates() {
+		if closes := b.closes(date); len(closes) > 0 {
+			day = Day{Date: date, Closes: closes, Facts: b.factsThrough(date)}
+			if vix, ticked := b.tickedVIX(date); ticked {
+				day.Facts = append(day.Facts, vix)
+			}
+			return day, b.days[date].latest
+		}
+	}
+	return Day{}, time.Time{}
+}
+
+// tickedVIX returns the VIX's close as a fact, if it ticked and no fact gives it.
+func (b *Builder) tickedVIX(date Date) (Fact, bool) {
+	vix, ticked := b.days[date].prices[b.vix]
+	_, official := b.facts[factKey{date, Factor, b.vix}]
+	return Fact{b.vix, date, Factor, vix.price}, ticked && !official
 }
 
 func (b *Builder) openDates() []Date { return slices.Sorted(maps.Keys(b.days)) }
@@ -207,12 +231,11 @@ func (b *Builder) closes(date Date) []Quote {
 	return closes
 }
 
-func (b *Builder) takeFacts(through Date) []Fact {
+func (b *Builder) factsThrough(through Date) []Fact {
 	var facts []Fact
-	for key, pending := range b.facts {
+	for _, pending := range b.facts {
 		if pending.Date <= through {
 			facts = append(facts, pending.Fact)
-			delete(b.facts, key)
 		}
 	}
 	slices.SortFunc(facts, func(x, y Fact) int {

@@ -74,6 +74,12 @@ type Day struct {
 	Facts  []Fact  `json:"facts,omitempty"`
 }
 
+// The range of prices and of facts' values. Within it, no sum or product in the models overflows.
+const (
+	MinPrice, MaxPrice = 1e-12, 1e15
+	MaxValue           = 1e30
+)
+
 // MaxSymbolBytes bounds the length of a symbol or of a group's name.
 const MaxSymbolBytes = 128
 
@@ -98,8 +104,11 @@ func (t Tick) Check() error {
 	if (t.Date == 0) == t.Time.IsZero() {
 		return fmt.Errorf(`%s: a tick needs either "date" (an official close) or "time"`, t.Symbol)
 	}
-	if !(t.Price > 0) || math.IsInf(t.Price, 0) {
+	if !(t.Price > 0) {
 		return fmt.Errorf("%s: the price must be above zero, not %g", t.Symbol, t.Price)
+	}
+	if t.Price < MinPrice || t.Price > MaxPrice {
+		return fmt.Errorf("%s: the price %g is outside the range from %g to %g", t.Symbol, t.Price, MinPrice, MaxPrice)
 	}
 	return nil
 }
@@ -114,8 +123,8 @@ func (f Fact) Check() error {
 		return fmt.Errorf("%s: the field %q is none of %v", f.Symbol, f.Field, fields)
 	case f.Date == 0:
 		return fmt.Errorf(`%s: a fact needs a "date"`, f.Symbol)
-	case math.IsNaN(f.Value) || math.IsInf(f.Value, 0):
-		return fmt.Errorf("%s: %s is not a finite number", f.Symbol, f.Field)
+	case !(math.Abs(f.Value) <= MaxValue):
+		return fmt.Errorf("%s: %s must be a number of at most %g in size, not %g", f.Symbol, f.Field, MaxValue, f.Value)
 	}
 	switch f.Field {
 	case Factor, Exit:

@@ -45,7 +45,9 @@ func (c *Conn) SendClose(ctx context.Context, event Close) error {
 }
 
 // SendLoad stores a load's announcement in the input stream.
-func (c *Conn) SendLoad(ctx context.Context, event Load) error { return send(ctx, c, SubjectLoad, event) }
+func (c *Conn) SendLoad(ctx context.Context, event Load) error {
+	return send(ctx, c, SubjectLoad, event)
+}
 
 func sendAll[T any](ctx context.Context, c *Conn, subject string, values []T) error {
 	for chunk := range slices.Chunk(values, maxElements) {

@@ -9,6 +9,7 @@ const (
 	SubjectClose       = "tailwatch.close"       // Close, or an array of them
 	SubjectLoad        = "tailwatch.load"        // Load
 	SubjectReports     = "tailwatch.reports"     // published after each close
+	SubjectProvisional = "tailwatch.provisional" // published between closes
 	SubjectAlerts      = "tailwatch.alerts"      // published for each alert that fires or resolves
 	SubjectRecalibrate = "tailwatch.recalibrate" // a request, answered when the fits are done
 )
@@ -44,6 +45,7 @@ const (
 // Load announces a load. While one runs, the monitor's clock closes nothing.
 type Load struct {
 	State    LoadState       `json:"state"`
+	Live     bool            `json:"live,omitempty"` // its days are live ones
 	Label    string          `json:"label,omitempty"`
 	Universe market.Universe `json:"universe,omitzero"`
 }

@@ -1,0 +1,16 @@
+// Command monitor computes systemic risk measures from market data, live or over history, and alerts on them.
+package main
+
+import (
+	"github.com/spf13/cobra"
+
+	"tailwatch/internal/cli"
+)
+
+func main() { cli.Main(rootCommand()) }
+
+func rootCommand() *cobra.Command {
+	root := &cobra.Command{Use: "monitor", Short: "Tailwatch, a streaming systemic-risk monitor"}
+	root.AddCommand(demoCommand(), runCommand(), replayCommand(), statusCommand(), recalibrateCommand(), checkConfigCommand(), notifyTestCommand())
+	return root
+}

@@ -1,0 +1,58 @@
+package main
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"net/http"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"tailwatch/internal/cli"
+	"tailwatch/internal/config"
+	"tailwatch/internal/status"
+)
+
+func statusCommand() *cobra.Command {
+	cmd := &cobra.Command{Use: "status", Short: "Show how the running monitor is doing", Args: cobra.NoArgs}
+	settings := cli.AddSettings(cmd, "listen", "state")
+	asJSON := cmd.Flags().Bool("json", false, "print what /api/v1/status gives")
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		c, err := settings.Load("")
+		if err != nil {
+			return err
+		}
+		s, err := fetchStatus(cmd.Context(), c)
+		if err != nil {
+			return err
+		}
+		if *asJSON {
+			return json.NewEncoder(cmd.OutOrStdout()).Encode(s)
+		}
+		return s.Print(cmd.OutOrStdout())
+	}
+	return cmd
+}
+
+func fetchStatus(ctx context.Context, c *config.Config) (s status.Status, err error) {
+	ctx, cancel := context.WithTimeout(ctx, 10*time.Second)
+	defer cancel()
+	address := cli.Locate(c).HTTP
+	request, err := http.NewRequestWithContext(ctx, http.MethodGet, address+"/api/v1/status", nil)
+	if err != nil {
+		return s, err
+	}
+	response, err := http.DefaultClient.Do(request)
+	if err != nil {
+		return s, fmt.Errorf("no monitor answers at %s; name its address with --listen or its folder with --state (%w)", address, err)
+	}
+	defer response.Body.Close()
+	if response.StatusCode != http.StatusOK {
+		return s, fmt.Errorf("%s answered %s", address, response.Status)
+	}
+	if err := json.NewDecoder(response.Body).Decode(&s); err != nil {
+		return s, fmt.Errorf("what answers at %s is not the monitor: %w", address, err)
+	}
+	return s, nil
+}

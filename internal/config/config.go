@@ -1,0 +1,211 @@
+// Package config reads the settings from a YAML file, TAILWATCH_* variables and the command line.
+package config
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"net"
+	"net/url"
+	"reflect"
+	"slices"
+	"strconv"
+	"time"
+
+	"tailwatch/internal/alert"
+	"tailwatch/internal/engine"
+	"tailwatch/internal/market"
+	"tailwatch/internal/sink/notify"
+	"tailwatch/internal/suggest"
+)
+
+// Config holds every setting.
+type Config struct {
+	Label string `yaml:"label"` // shown on the page and in alerts
+	market.Universe
+	Market Market `yaml:"market"`
+
+	Preset Preset `yaml:"preset"`
+	engine.Settings
+	Schedule Schedule    `yaml:"schedule"` // of recalibration, on the market's clock
+	Alerts   alert.Rules `yaml:"alerts"`
+	Intraday Intraday    `yaml:"intraday"`
+
+	State  string `yaml:"state"`
+	Listen string `yaml:"listen"`
+	NATS   NATS   `yaml:"nats"`
+	Influx Influx `yaml:"influx"`
+	Notify Notify `yaml:"notify"`
+
+	// Warnings are about settings that were ignored.
+	Warnings []string `yaml:"-"`
+	places   places
+}
+
+// Intraday shapes the provisional estimates between closes.
+type Intraday struct {
+	Interval time.Duration `yaml:"interval"` // the least time between two
+	Off      bool          `yaml:"off"`
+}
+
+// NATS says which server to use.
+type NATS struct {
+	URL    string `yaml:"url" secret:"userinfo"` // empty for the embedded one
+	Listen string `yaml:"listen"`                // of the embedded one
+}
+
+// Influx says where InfluxDB is. Without a URL nothing is written.
+type Influx struct {
+	URL    string `yaml:"url" secret:"userinfo"`
+	Org    string `yaml:"org"`
+	Bucket string `yaml:"bucket"`
+	Token  string `yaml:"token" secret:"all"`
+}
+
+// Notify says who is told of alerts.
+type Notify struct {
+	notify.Options
+	History bool `yaml:"history"` // page for loaded history too
+}
+
+// Default returns the settings that hold when nothing is said.
+func Default() *Config {
+	return &Config{
+		Market: defaultMarket(), Preset: Recommended, Settings: engine.DefaultSettings(),
+		Schedule: "0 18 * * *", Alerts: alert.DefaultRules(),
+		State: "tailwatch-state", Listen: "127.0.0.1:8080", NATS: NATS{Listen: "127.0.0.1:4222"},
+		Influx: Influx{Org: "tailwatch", Bucket: "tailwatch"}, Notify: Notify{Options: notify.DefaultOptions()},
+		Intraday: Intraday{Interval: 2 * time.Second},
+	}
+}
+
+// IsSet reports whether a file, a variable or a flag gave the key.
+func (c *Config) IsSet(key string) bool { return c.places[key] != "" }
+
+// ChangesModels reports whether any model or alert setting differs from its default.
+func (c *Config) ChangesModels() bool {
+	return !reflect.DeepEqual(c.Settings, engine.DefaultSettings()) || !reflect.DeepEqual(c.Alerts, alert.DefaultRules())
+}
+
+// check says what is wrong with the settings. The message starts with the key at fault.
+func (c *Config) check() error {
+	if err := c.Universe.Check(); err != nil {
+		return err
+	}
+	if err := c.Settings.Check(); err != nil {
+		return err
+	}
+	_, schedule := c.Schedule.Parse(c.Market.Calendar().Default.Zone)
+	for _, setting := range []struct {
+		key string
+		err error
+	}{
+		{"label", optional(c.Label, market.CheckName)},
+		{"preset", c.Preset.check()},
+		{"schedule", schedule},
+		{"state", required(c.State)},
+		{"listen", checkAddress(c.Listen)},
+		{"nats.listen", checkAddress(c.NATS.Listen)},
+		{"influx.url", optional(c.Influx.URL, checkURL)},
+		{"influx.bucket", required(c.Influx.Bucket)},
+		{"notify.webhook", optional(c.Notify.Webhook, checkURL)},
+		{"notify.alertmanager", optional(c.Notify.Alertmanager, checkURL)},
+		{"notify.slack", optional(c.Notify.Slack, checkURL)},
+		{"notify.pagerduty_url", checkURL(c.Notify.PagerDutyURL)},
+		{"notify.link", optional(c.Notify.Link, checkURL)},
+		{"notify.min_severity", c.Notify.MinSeverity.Check()},
+	} {
+		if setting.err != nil {
+			return fmt.Errorf("%s: %w", setting.key, setting.err)
+		}
+	}
+	if err := c.checkRules(); err != nil || !c.NamesFirms() {
+		return err
+	}
+	return c.checkNames(c.Universe)
+}
+
+func (c *Config) checkRules() error {
+	for _, name := range c.Alerts.Names() {
+		rule := c.Alerts[name]
+		if rule.Measure == "" {
+			return fmt.Errorf("alerts.%s: a new rule needs a measure, and no built-in rule has this name%s",
+				name, suggest.Hint(name, alert.DefaultRules().Names()))
+		}
+		if err := engine.Measure(rule.Measure).Check(); err != nil {
+			return fmt.Errorf("alerts.%s.measure: %w", name, err)
+		}
+		if err := errors.Join(market.CheckName(name), rule.Check()); err != nil {
+			return fmt.Errorf("alerts.%s: %w", name, err)
+		}
+		if !c.Computes(engine.Measure(rule.Measure)) && !rule.Off {
+			return fmt.Errorf("distress.k: the rule alerts.%s watches %s; add its number here, or change the rule or turn it off", name, rule.Measure)
+		}
+	}
+	return nil
+}
+
+// CheckNames says whether every symbol and entity that the settings mention is in the universe.
+func (c *Config) CheckNames(u market.Universe) error {
+	if err := c.checkNames(u); err != nil {
+		return c.locate(err)
+	}
+	return nil
+}
+
+func (c *Config) checkNames(u market.Universe) error {
+	symbols := append(u.Symbols(), u.VIX)
+	for _, symbol := range slices.Sorted(maps.Keys(c.Market.Symbols)) {
+		if !slices.Contains(symbols, symbol) {
+			return fmt.Errorf("market.symbols.%s: unknown symbol%s", symbol, suggest.Hint(symbol, symbols))
+		}
+	}
+	entities := slices.Concat(symbols, []string{u.Rate.Series}, c.Tail.Covariates)
+	for _, kind := range engine.Kinds {
+		entities = append(entities, string(kind))
+	}
+	for _, group := range u.Groups.Names() {
+		entities = append(entities, market.GroupPrefix+group)
+	}
+	for _, name := range c.Alerts.Names() {
+		for _, entity := range c.Alerts[name].Entities {
+			if !slices.Contains(entities, entity) {
+				return fmt.Errorf("alerts.%s.entities: unknown entity %q%s", name, entity, suggest.Hint(entity, entities))
+			}
+		}
+	}
+	return nil
+}
+
+func required(value string) error {
+	if value == "" {
+		return errors.New("cannot be empty")
+	}
+	return nil
+}
+
+func optional(value string, check func(string) error) error {
+	if value == "" {
+		return nil
+	}
+	return check(value)
+}
+
+func checkAddress(address string) error {
+	_, port, err := net.SplitHostPort(address)
+	if err == nil {
+		_, err = strconv.ParseUint(port, 10, 16)
+	}
+	if err != nil {
+		return fmt.Errorf("%q is not an address such as 127.0.0.1:8080", address)
+	}
+	return nil
+}
+
+// checkURL does not repeat the URL, which may be a secret.
+func checkURL(address string) error {
+	if u, err := url.Parse(address); err != nil || u.Host == "" || u.Scheme != "http" && u.Scheme != "https" {
+		return errors.New("expected a URL that starts with http:// or https://")
+	}
+	return nil
+}

@@ -1,0 +1,157 @@
+package engine
+
+import (
+	"cmp"
+	"math"
+
+	"tailwatch/internal/market"
+	"tailwatch/internal/models/coes"
+	"tailwatch/internal/models/distress"
+	"tailwatch/internal/models/factor"
+	"tailwatch/internal/models/margin"
+	"tailwatch/internal/models/quantreg"
+	"tailwatch/internal/models/srisk"
+	"tailwatch/internal/models/tailindex"
+)
+
+const (
+	// maxMissed is the most closes that a return may have missed and still count as a day's.
+	maxMissed = 3
+	// inactiveAfter is the number of closes without a price from which an entity has no forecasts.
+	inactiveAfter = 10
+	// maxCarry is for how many closes a factor or a CDS quote stays in use.
+	maxCarry = 10
+)
+
+// Entity is the state of a firm, a group, the system, an index or a portfolio.
+type Entity struct {
+	Kind      Kind        `json:"kind"`
+	Priced    market.Date `json:"priced,omitzero"` // its last close
+	PricedDay int         `json:"priced_day,omitempty"`
+	Exit      market.Date `json:"exit,omitzero"`
+	Price     float64     `json:"price,omitempty"`    // the last close, adjusted for the splits since
+	Dividend  float64     `json:"dividend,omitempty"` // for each of today's shares, since the last close
+	Unchanged int         `json:"unchanged,omitempty"`
+	Returns   int         `json:"returns"` // ever
+	Books     Books       `json:"books,omitzero"`
+	// History holds the returns in the window. It is only ever appended to and cut at the front, so a calibration can
+	// read it while the engine goes on.
+	History []Observation `json:"history,omitempty"`
+
+	Models    Models                    `json:"models"`
+	Threshold *distress.RunningQuantile `json:"threshold,omitempty"` // of its log spreads
+	Record    Record                    `json:"record"`
+	Today     Values                    `json:"today,omitempty"` // the last close's return and scores
+}
+
+// Observation is one return, with the credit inputs of its day. Those are zero where they were not known.
+type Observation struct {
+	Day     int         `json:"day"`
+	Date    market.Date `json:"date"`
+	Return  float64     `json:"return"`
+	Missed  int         `json:"missed,omitempty"` // closes without a price that it spans
+	Equity  float64     `json:"equity,omitempty"`
+	Barrier float64     `json:"barrier,omitempty"`
+	CDS     float64     `json:"cds,omitempty"`
+}
+
+// daily reports whether the return can be scored against a one-day forecast, and paired with others of its day.
+func (o Observation) daily() bool { return o.Missed <= maxMissed }
+
+// scaled is the return as the variance sees it: over a long gap, one day's worth.
+func (o Observation) scaled() float64 {
+	if o.daily() {
+		return o.Return
+	}
+	return o.Return / math.Sqrt(float64(o.Missed+1))
+}
+
+// Models holds an entity's fitted models with their filters' states; nil is one that has not been fitted. What the
+// fields point to never changes, so copies are independent.
+type Models struct {
+	Margin   *Margin             `json:"margin,omitempty"`
+	Copula   *Copula             `json:"copula,omitempty"`
+	Tail     *Tail               `json:"tail,omitempty"`
+	VIX      *tailindex.VIXModel `json:"vix,omitempty"`
+	Tau      *float64            `json:"tau,omitempty"`
+	Beta     *Beta               `json:"beta,omitempty"`
+	Quantile *quantreg.Line      `json:"quantile,omitempty"`
+	Spread   *Spread             `json:"spread,omitempty"`
+}
+
+func (m Models) or(old Models) Models {
+	return Models{
+		cmp.Or(m.Margin, old.Margin), cmp.Or(m.Copula, old.Copula), cmp.Or(m.Tail, old.Tail), cmp.Or(m.VIX, old.VIX),
+		cmp.Or(m.Tau, old.Tau), cmp.Or(m.Beta, old.Beta), cmp.Or(m.Quantile, old.Quantile), cmp.Or(m.Spread, old.Spread),
+	}
+}
+
+// Margin is a marginal model and its forecast.
+type Margin struct {
+	Model margin.Model `json:"model"`
+	State margin.State `json:"state"`
+}
+
+func (m *Margin) uniform(r float64) float64 { return m.Model.Uniform(m.State, r) }
+func (m *Margin) after(r float64) *Margin   { return &Margin{m.Model, m.Model.Update(m.State, r)} }
+
+// Copula joins an entity to the system.
+type Copula struct {
+	Model coes.Model `json:"model"`
+	State coes.State `json:"state"`
+}
+
+// Tail is a tail index regression.
+type Tail struct {
+	Model      tailindex.Model `json:"model"`
+	Covariates []string        `json:"covariates"`
+}
+
+// Beta is the dynamic correlation of an entity with the benchmark.
+type Beta struct {
+	Model srisk.DCC   `json:"model"`
+	State srisk.State `json:"state"`
+}
+
+// Spread is the margin of a firm's spread, on the routes to joint distress that simulate spreads themselves.
+type Spread struct {
+	Margin
+	Day       int     `json:"day"`
+	LogSpread float64 `json:"log_spread"` // on that day
+}
+
+// Joint is the factor copula with the next day's loadings. Like the Models it never changes.
+type Joint struct {
+	Model       factor.Model `json:"model"`
+	LogLoadings []float64    `json:"log_loadings"`
+}
+
+// silent returns the number of closes since the entity's last price, or since the start if it has had none.
+func (e *Engine) silent(entity *Entity) int { return e.state.Day - entity.PricedDay }
+
+func (e *Engine) status(entity *Entity) Status {
+	switch {
+	case entity.Exit != 0 && entity.Exit < e.state.Date:
+		return Exited
+	case entity.PricedDay > 0 && e.silent(entity) >= inactiveAfter:
+		return Inactive
+	case entity.Models.Margin == nil:
+		return WarmingUp
+	}
+	return Active
+}
+
+// trading reports whether the entity is still there, with or without forecasts.
+func (e *Engine) trading(entity *Entity) bool {
+	status := e.status(entity)
+	return entity.PricedDay > 0 && (status == Active || status == WarmingUp)
+}
+
+// fittable reports whether a calibration should fit the entity.
+func (e *Engine) fittable(entity *Entity) bool {
+	return entity.Kind != Portfolio && e.trading(entity) &&
+		entity.Returns >= e.settings.MinHistory && len(entity.History) >= e.settings.leastSample()
+}
+
+// leastSample is the fewest days in the window from which anything is fitted. It leaves room for holidays and halts.
+func (s Settings) leastSample() int { return max(min(s.MinHistory, s.Window)/2, 100) }

@@ -1,0 +1,113 @@
+package engine
+
+import "fmt"
+
+// Measure is the name of a published number. Describe gives its meaning.
+type Measure string
+
+// Margins.
+const (
+	Return     Measure = "return"
+	Volatility Measure = "volatility"
+	VaR95      Measure = "var_95"
+	VaR99      Measure = "var_99"
+	ES95       Measure = "es_95"
+	ES99       Measure = "es_99"
+)
+
+// The system, given the entity's distress.
+const (
+	CoVaR               Measure = "covar"
+	CoES                Measure = "coes"
+	DeltaCoVaR          Measure = "delta_covar"
+	DeltaCoES           Measure = "delta_coes"
+	MeanDeltaCoES       Measure = "mean_delta_coes"
+	LowerTailDependence Measure = "lower_tail_dependence"
+	QRDeltaCoVaR        Measure = "qr_delta_covar"
+)
+
+// The entity, given the system's distress.
+const (
+	ExposureCoVaR      Measure = "exposure_covar"
+	ExposureCoES       Measure = "exposure_coes"
+	ExposureDeltaCoVaR Measure = "exposure_delta_covar"
+	ExposureDeltaCoES  Measure = "exposure_delta_coes"
+	MES                Measure = "mes"
+	CES                Measure = "ces"
+	CESShare           Measure = "ces_share"
+	CESRank            Measure = "ces_rank"
+	MarketBeta         Measure = "beta"
+	LRMES              Measure = "lrmes"
+	SRISK              Measure = "srisk"
+	SRISKShare         Measure = "srisk_share"
+	SRISKRank          Measure = "srisk_rank"
+)
+
+// Tails.
+const (
+	TailIndex   Measure = "tail_index"
+	TailVaR     Measure = "tail_var"
+	VIXVaR      Measure = "vix_var"
+	TailBeta    Measure = "tail_beta"
+	TailFloored Measure = "tail_index_floored"
+)
+
+// Credit.
+const (
+	Capitalisation     Measure = "capitalisation"
+	AssetValue         Measure = "asset_value"
+	AssetVolatility    Measure = "asset_volatility"
+	DistanceToDefault  Measure = "distance_to_default"
+	DefaultProbability Measure = "default_probability"
+	ExpectedLoss       Measure = "expected_loss"
+	CreditSpread       Measure = "credit_spread_bp"
+	MeanCreditSpread   Measure = "mean_credit_spread_bp"
+)
+
+// Joint distress. JPD gives the names that depend on a number of firms.
+const (
+	FactorLoading       Measure = "factor_loading"
+	MeanFactorLoading   Measure = "mean_factor_loading"
+	DistressThreshold   Measure = "distress_threshold_bp"
+	DistressProbability Measure = "distress_probability"
+	EPD                 Measure = "epd"
+	MeanEPD             Measure = "mean_epd"
+)
+
+// The suffixes that turn a JPD's name into that of its weighted form or of a standard error.
+const (
+	Weighted      Measure = "_weighted"
+	StandardError Measure = "_se"
+)
+
+// JPD names the probability that at least k firms are in distress.
+func JPD(k int) Measure { return Measure(fmt.Sprintf("jpd_%d", k)) }
+
+// Hits and backtests.
+const (
+	VaR95Hit          Measure = "var_95_hit"
+	VaR99Hit          Measure = "var_99_hit"
+	JointHit          Measure = "joint_hit"
+	CoESH             Measure = "coes_h"
+	Kupiec95P         Measure = "kupiec_95_p"
+	Kupiec99P         Measure = "kupiec_99_p"
+	Christoffersen95P Measure = "christoffersen_95_p"
+	Christoffersen99P Measure = "christoffersen_99_p"
+	TrafficLight      Measure = "traffic_light"
+	CoESU             Measure = "coes_u"
+	CoESUP            Measure = "coes_u_p"
+	CoESC             Measure = "coes_c"
+	CoESCP            Measure = "coes_c_p"
+	Detector          Measure = "detector"
+)
+
+// Signals.
+const (
+	IntradayLoss   Measure = "intraday_loss"
+	SilentDays     Measure = "silent_days"
+	UnchangedDays  Measure = "unchanged_days"
+	PriceMove      Measure = "price_move"
+	FactorAge      Measure = "factor_age"
+	FitFailures    Measure = "fit_failures"
+	DaysSinceClose Measure = "days_since_close"
+)

@@ -1,0 +1,118 @@
+package engine
+
+import (
+	"tailwatch/internal/market"
+	"tailwatch/internal/models/backtest"
+	"tailwatch/internal/models/coes"
+)
+
+const (
+	// minTestDays is the fewest scored days on which a fixed-sample test is published.
+	minTestDays = 30
+	// CoESLags is the number of autocorrelations in the statistic C.
+	CoESLags = 5
+)
+
+// Record is how an entity's forecasts have fared.
+type Record struct {
+	VaR95    backtest.Window   `json:"var_95"`
+	VaR99    backtest.Window   `json:"var_99"`
+	CoES     backtest.Window   `json:"coes"`
+	Detector backtest.Detector `json:"detector"`
+}
+
+// resize sets the windows' length. A longer one starts afresh, since the hits that left the shorter are gone.
+func (r *Record) resize(days int) {
+	for _, w := range []*backtest.Window{&r.VaR95, &r.VaR99, &r.CoES} {
+		if days > w.Length {
+			*w = backtest.Window{}
+		}
+		w.Length = days
+	}
+}
+
+// score sets the day's returns against the forecasts of the previous close.
+func (e *Engine) score(m moves) {
+	modelled := 0
+	for _, entity := range e.state.Entities {
+		if entity.Models.Margin != nil {
+			modelled++
+		}
+	}
+	rule := backtest.Rule{
+		VaRProb: 0.05, JointProb: e.settings.Alpha * e.settings.Beta,
+		Limit: backtest.Limit(modelled, e.settings.Backtest.FalseAlarms),
+	}
+	for name, entity := range e.state.Entities {
+		r, daily := m.daily(name)
+		forecast := entity.Models.Margin
+		if !daily || forecast == nil {
+			continue
+		}
+		outcome := entity.scoreVaR(r, forecast.Model.VaR(forecast.State, 0.95), forecast.Model.VaR(forecast.State, 0.99))
+		outcome.H, outcome.HasCoES = e.scoreCoES(entity, forecast.uniform(r), m)
+		statistic, _ := entity.Record.Detector.Step(rule, outcome)
+		entity.Today.set(Detector, statistic/rule.Limit)
+	}
+}
+
+func (entity *Entity) scoreVaR(r, var95, var99 float64) backtest.Outcome {
+	entity.Today.flag(VaR95Hit, -r > var95)
+	entity.Today.flag(VaR99Hit, -r > var99)
+	entity.Record.VaR95.Add(entity.Today[VaR95Hit])
+	entity.Record.VaR99.Add(entity.Today[VaR99Hit])
+	return backtest.Outcome{HasVaR: true, Hit: -r > var95}
+}
+
+func (e *Engine) scoreCoES(entity *Entity, uEntity float64, m moves) (h float64, scored bool) {
+	system, pair := e.entity(market.SystemEntity).Models.Margin, entity.Models.Copula
+	r, daily := m.daily(market.SystemEntity)
+	if !daily || system == nil || pair == nil {
+		return 0, false
+	}
+	joint, err := pair.Model.Copula(pair.State)
+	if err != nil {
+		return 0, false
+	}
+	hit, h := coes.JointHit(joint, e.settings.Levels, system.uniform(r), uEntity)
+	entity.Today.flag(JointHit, hit)
+	entity.Today.set(CoESH, h)
+	entity.Record.CoES.Add(h)
+	return h, true
+}
+
+var trafficLights = map[backtest.Zone]float64{backtest.Green: 0, backtest.Yellow: 1, backtest.Red: 2}
+
+// tests adds the fixed-sample tests on the latest scored days. What is not testable is left out.
+func (r *Record) tests(v Values, levels coes.Levels) {
+	for _, level := range []struct {
+		totals                 backtest.Totals
+		p                      float64
+		kupiec, christoffersen Measure
+	}{{r.VaR95.Totals(), 0.05, Kupiec95P, Christoffersen95P}, {r.VaR99.Totals(), 0.01, Kupiec99P, Christoffersen99P}} {
+		if level.totals.Days < minTestDays {
+			return
+		}
+		if result, err := level.totals.Kupiec(level.p); err == nil {
+			v.set(level.kupiec, result.P)
+		}
+		if result, err := level.totals.ConditionalCoverage(level.p); err == nil {
+			v.set(level.christoffersen, result.P)
+		}
+	}
+	if zone, err := r.VaR99.Totals().TrafficLight(0.01); err == nil {
+		v.set(TrafficLight, trafficLights[zone])
+	}
+	joint, p := r.CoES.Totals(), levels.Alpha*levels.Beta
+	if joint.Days < minTestDays {
+		return
+	}
+	if result, err := joint.U(p); err == nil {
+		v.set(CoESU, result.Statistic)
+		v.set(CoESUP, result.PExact)
+	}
+	if result, err := joint.C(p, CoESLags); err == nil {
+		v.set(CoESC, result.Statistic)
+		v.set(CoESCP, result.P)
+	}
+}

@@ -1,0 +1,171 @@
+package engine
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"tailwatch/internal/models/backtest"
+	"tailwatch/internal/models/coes"
+	"tailwatch/internal/models/copula"
+	"tailwatch/internal/models/distress"
+	"tailwatch/internal/models/factor"
+	"tailwatch/internal/models/garch"
+	"tailwatch/internal/models/margin"
+	"tailwatch/internal/models/srisk"
+	"tailwatch/internal/models/tailindex"
+)
+
+// Settings chooses the models. The JSON names are also the keys of the settings file.
+type Settings struct {
+	Window     int `json:"window"`      // trading days that a calibration reads
+	MinHistory int `json:"min_history"` // returns that an entity needs before its first fit
+	RefitEvery int `json:"refit_every"` // the most closes between two calibrations
+	coes.Levels
+	Margins  margin.Spec      `json:"margins"`
+	CoES     coes.Spec        `json:"coes"`
+	Tail     TailSettings     `json:"tail"`
+	Credit   CreditSettings   `json:"credit"`
+	Factor   FactorSettings   `json:"factor"`
+	Distress DistressSettings `json:"distress"`
+	SRISK    SRISKSettings    `json:"srisk"`
+	Backtest BacktestSettings `json:"backtest"`
+}
+
+// TailSettings chooses the tail index regression.
+type TailSettings struct {
+	Covariates    []string       `json:"covariates"` // names of factors; none means the VIX
+	Lag           int            `json:"lag"`        // 1 pairs a loss with the previous close's covariates, 0 with its own day's
+	ExcessReturns bool           `json:"excess_returns"`
+	Threshold     tailindex.Rule `json:"threshold"`
+	Fraction      float64        `json:"fraction"`
+	Count         int            `json:"count"`
+	Value         float64        `json:"value"`
+	Rate          tailindex.Rate `json:"rate"`
+	Probability   float64        `json:"probability"` // of passing tail_var and vix_var
+}
+
+// Options returns the options of the fit.
+func (t TailSettings) Options() tailindex.Options {
+	return tailindex.Options{Rule: t.Threshold, Fraction: t.Fraction, Count: t.Count, Value: t.Value, Rate: t.Rate}
+}
+
+// Barrier says which debt the assets must cover.
+type Barrier string
+
+// The barriers.
+const (
+	DebtBarrier        Barrier = "debt"        // short debt and half of long debt, or total liabilities without them
+	LiabilitiesBarrier Barrier = "liabilities" // total liabilities
+)
+
+// CreditSettings prepares the inputs of the Merton model.
+type CreditSettings struct {
+	Barrier      Barrier `json:"barrier"`
+	ReportingLag int     `json:"reporting_lag"` // calendar days from a period's end until its balance sheet is used
+}
+
+// FactorSettings chooses the factor copula.
+type FactorSettings struct {
+	Intercepts factor.Intercepts `json:"intercepts"`
+	Loadings   factor.Loadings   `json:"loadings"`
+}
+
+// DistressSettings chooses the simulation of joint distress, and what counts as distress.
+type DistressSettings struct {
+	distress.Options
+	Quantile    float64  `json:"quantile"`     // of the firm's own spreads to date
+	ThresholdBP *float64 `json:"threshold_bp"` // if set, this spread for every firm instead
+}
+
+// SRISKSettings describes the crisis of SRISK.
+type SRISKSettings struct {
+	CapitalRatio float64 `json:"capital_ratio"`
+	MarketFall   float64 `json:"market_fall"`
+}
+
+// BacktestSettings shapes the daily backtests.
+type BacktestSettings struct {
+	Window      int     `json:"window"`                // scored days in the fixed-sample tests
+	FalseAlarms float64 `json:"false_alarms_per_year"` // the detectors' budget, for all entities together
+}
+
+// DefaultSettings returns the default of every model.
+func DefaultSettings() Settings {
+	return Settings{
+		Window: 1000, MinHistory: 500, RefitEvery: 63, Levels: coes.Levels{Alpha: 0.05, Beta: 0.05},
+		Margins: margin.DefaultSpec(),
+		CoES:    coes.Spec{Copula: coes.Default, Criterion: copula.AIC},
+		Tail: TailSettings{
+			Lag: 1, Threshold: tailindex.ByFraction, Fraction: tailindex.DefaultFraction, Rate: tailindex.FixedRate, Probability: 0.01,
+		},
+		Credit:   CreditSettings{Barrier: DebtBarrier, ReportingLag: 45},
+		Factor:   FactorSettings{Intercepts: factor.Targeted, Loadings: factor.Dynamic},
+		Distress: DistressSettings{Options: distress.DefaultOptions(), Quantile: 0.99},
+		SRISK:    SRISKSettings(srisk.DefaultOptions()),
+		Backtest: BacktestSettings{Window: backtest.Year, FalseAlarms: 0.1},
+	}
+}
+
+// UnmarshalJSON starts from the defaults, so that settings journalled by an older release gain the newer ones.
+func (s *Settings) UnmarshalJSON(data []byte) error {
+	type plain Settings
+	*s = DefaultSettings()
+	return json.Unmarshal(data, (*plain)(s))
+}
+
+// Check says what is wrong with the settings. The message starts with the key at fault.
+func (s Settings) Check() error {
+	const maxWindow = 25_000
+	for _, c := range []struct {
+		key string
+		err error
+	}{
+		{"window", within(s.Window, garch.MinReturns, maxWindow)},
+		{"min_history", within(s.MinHistory, garch.MinReturns, maxWindow)},
+		{"refit_every", within(s.RefitEvery, 1, 1_000_000)},
+		{"alpha", within(s.Alpha, 1e-4, 0.5)},
+		{"beta", within(s.Beta, 1e-4, 0.5)},
+		{"margins", s.Margins.Check()},
+		{"coes", s.CoES.Check()},
+		{"tail", s.Tail.Options().Check()},
+		{"tail.lag", within(s.Tail.Lag, 0, 1)},
+		{"tail.probability", within(s.Tail.Probability, 1e-6, 0.05)},
+		{"credit.barrier", garch.CheckChoice("barrier", s.Credit.Barrier, DebtBarrier, LiabilitiesBarrier)},
+		{"credit.reporting_lag", within(s.Credit.ReportingLag, 0, 730)},
+		{"factor", factor.Options{Intercepts: s.Factor.Intercepts, Loadings: s.Factor.Loadings}.Check()},
+		{"distress", s.Distress.Check()},
+		{"distress.quantile", within(s.Distress.Quantile, 0.9, 1)},
+		{"distress.threshold_bp", s.Distress.checkThreshold()},
+		{"srisk", srisk.Options(s.SRISK).Check()},
+		{"backtest.window", within(s.Backtest.Window, minTestDays, maxWindow)},
+		{"backtest.false_alarms_per_year", within(s.Backtest.FalseAlarms, 1e-6, 100)},
+	} {
+		if c.err != nil {
+			return fmt.Errorf("%s: %w", c.key, c.err)
+		}
+	}
+	return nil
+}
+
+func (d DistressSettings) checkThreshold() error {
+	if d.ThresholdBP != nil && !(*d.ThresholdBP > 0 && *d.ThresholdBP <= 1e6) {
+		return errors.New("must be above 0 and at most 1000000 basis points")
+	}
+	return nil
+}
+
+func within[T int | float64](value, low, high T) error {
+	if value < low || value > high {
+		return fmt.Errorf("must be from %v to %v, not %v", low, high, value)
+	}
+	return nil
+}
+
+// Computes reports whether the settings ask for a measure. Only a joint default probability can be left out.
+func (s Settings) Computes(m Measure) bool {
+	return !strings.HasPrefix(string(m), "jpd_") ||
+		slices.ContainsFunc(Catalogue(s.Distress.K...), func(d Description) bool { return d.Name == m })
+}

@@ -1,0 +1,51 @@
+package pipeline
+
+import (
+	"tailwatch/internal/alert"
+	"tailwatch/internal/engine"
+	"tailwatch/internal/market"
+)
+
+// readings picks out the values that some rule tests.
+func (p *Pipeline) readings(report *engine.Report, signals []engine.Signal) []alert.Reading {
+	tested := map[engine.Measure]engine.Description{}
+	for _, rule := range p.setup.Rules {
+		if d, known := engine.Describe(engine.Measure(rule.Measure)); known {
+			tested[d.Name] = d
+		}
+	}
+	var readings []alert.Reading
+	read := func(entity string, kind engine.Kind, d engine.Description, value float64) {
+		readings = append(readings, alert.Reading{
+			Entity: entity, EntityKind: string(kind), Measure: string(d.Name), Label: d.Label, Kind: kindOf(d), Value: value,
+			Provisional: d.Name == engine.IntradayLoss,
+		})
+	}
+	for _, e := range report.Entities {
+		for measure, d := range tested {
+			if value, known := e.Values[measure]; known {
+				read(e.Entity, e.Kind, d, value)
+			}
+		}
+	}
+	for _, s := range signals {
+		if d, wanted := tested[s.Measure]; wanted {
+			read(s.Entity, s.Kind, d, s.Value)
+		}
+	}
+	return readings
+}
+
+func kindOf(d engine.Description) alert.Kind {
+	switch {
+	case d.Family == engine.BacktestFamily:
+		return alert.Backtest
+	case d.Family == engine.SignalFamily && d.Name != engine.IntradayLoss:
+		return alert.Data
+	}
+	return alert.Level
+}
+
+func daysSinceClose(days int) engine.Signal {
+	return engine.Signal{Entity: market.SystemEntity, Kind: engine.System, Measure: engine.DaysSinceClose, Value: float64(days)}
+}

@@ -1,0 +1,54 @@
+package pipeline
+
+import (
+	"tailwatch/internal/alert"
+	"tailwatch/internal/engine"
+	"tailwatch/internal/journal"
+)
+
+// Snapshot is a pipeline's state after some record of the journal.
+type Snapshot struct {
+	Setup     journal.Setup `json:"setup"`
+	Engine    *engine.State `json:"engine"`
+	Alerts    alert.State   `json:"alerts,omitempty"`
+	Requested bool          `json:"requested,omitempty"`
+}
+
+// Snapshot returns the state. It shares memory with the pipeline, so encode it before the next step.
+func (p *Pipeline) Snapshot() *Snapshot {
+	return &Snapshot{p.setup, p.engine.State(), p.alerts, p.requested}
+}
+
+// Restore rebuilds a pipeline from a snapshot. Redo the later records on it, then Resume.
+func Restore(s *Snapshot) *Pipeline {
+	return &Pipeline{
+		setup: s.Setup, alerts: s.Alerts, requested: s.Requested,
+		engine: engine.Restore(s.Setup.Universe, s.Setup.Settings, s.Engine),
+	}
+}
+
+// Redo repeats a journalled step, with the settings of that time and the calibration that took effect in it, if any.
+func (p *Pipeline) Redo(r *journal.Record, calibration *engine.Calibration) {
+	p.alerts = r.Alerts.State
+	if r.Setup != nil {
+		p.setup = *r.Setup
+		p.engine.Configure(p.setup.Universe, p.setup.Settings)
+	}
+	if r.Close != nil {
+		p.requested = false
+		if calibration != nil && calibration.Through == r.Close.Day.Date {
+			p.engine.Advance(r.Close.Day, nil)
+			p.engine.Install(calibration)
+		} else {
+			p.engine.Advance(r.Close.Day, calibration)
+		}
+	}
+	p.requested = p.requested || r.Requested
+}
+
+// Resume starts the calibration that had been asked for when the monitor stopped, if there was one.
+func (p *Pipeline) Resume() {
+	if p.requested {
+		p.request()
+	}
+}

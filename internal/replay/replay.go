@@ -1,0 +1,88 @@
+// Package replay runs the monitor over a dataset without NATS, and writes the results as files.
+package replay
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"tailwatch/internal/journal"
+	"tailwatch/internal/market"
+	"tailwatch/internal/pipeline"
+)
+
+// Job is a run over history.
+type Job struct {
+	Setup    journal.Setup
+	Calendar market.Calendar
+	Batches  func(yield func(market.Batch) error) error
+	From, To market.Date       // days before From serve only as history; zero for no bound
+	Progress func(market.Date) // told of each day; may be nil
+}
+
+var errEnough = errors.New("past the last day")
+
+// Run takes the days through the same builder and pipeline as the live service, and passes each record to yield.
+func (j Job) Run(ctx context.Context, yield func(*journal.Record) error) error {
+	p := pipeline.New(j.Setup)
+	defer p.Stop()
+	builder := market.NewBuilder(j.Calendar, 0)
+	builder.SetUniverse(j.Setup.Universe, true)
+	err := j.Batches(func(b market.Batch) error {
+		if j.To != 0 && b.Date > j.To {
+			return errEnough
+		}
+		if err := errors.Join(ctx.Err(), add(builder, b)); err != nil || !b.Complete {
+			return err
+		}
+		for day, found := builder.Next(b.Date); found; day, found = builder.Next(b.Date) {
+			if err := j.close(ctx, p, day, yield); err != nil {
+				return err
+			}
+		}
+		if j.Progress != nil {
+			j.Progress(b.Date)
+		}
+		return nil
+	})
+	if errors.Is(err, errEnough) {
+		return nil
+	}
+	return err
+}
+
+// add gives a batch to the builder as if it arrived on its own date. Symbols outside the universe are passed over.
+func add(builder *market.Builder, b market.Batch) error {
+	at := market.Arrival{Time: b.Date.Time().Add(24 * time.Hour)}
+	check := func(refusal *market.Refusal) error {
+		if refusal == nil || refusal.Reason == market.UnknownSymbol || refusal.Reason == market.Future && len(b.Ticks) == 0 {
+			return nil
+		}
+		return fmt.Errorf("%s: %s", b.Date, refusal.Detail)
+	}
+	for _, fact := range b.Facts {
+		if err := check(builder.AddFact(fact, at)); err != nil {
+			return err
+		}
+	}
+	for _, tick := range b.Ticks {
+		if err := check(builder.AddTick(tick, at)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (j Job) close(ctx context.Context, p *pipeline.Pipeline, day market.Day, yield func(*journal.Record) error) error {
+	if day.Date < j.From {
+		_, err := p.Absorb(ctx, day)
+		return err
+	}
+	result, err := p.Close(ctx, day, false)
+	if err != nil {
+		return err
+	}
+	result.Record.LastClosed, result.Record.Label, result.Record.Close.History = day.Date, j.Setup.Label, true
+	return yield(result.Record)
+}

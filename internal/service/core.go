@@ -1,0 +1,189 @@
+package service
+
+import (
+	"context"
+	"log/slog"
+	"time"
+
+	"tailwatch/internal/alert"
+	"tailwatch/internal/buildinfo"
+	"tailwatch/internal/config"
+	"tailwatch/internal/journal"
+	"tailwatch/internal/market"
+	"tailwatch/internal/pipeline"
+	"tailwatch/internal/stream"
+)
+
+const (
+	clockPeriod   = 250 * time.Millisecond
+	snapshotEvery = 250 // closes of history; a live close always takes one
+	trimEvery     = 64  // closes, while there is a backlog
+)
+
+// core is the journal's only writer. One goroutine owns it; others reach it through calls.
+type core struct {
+	config *config.Config
+	conn   *stream.Conn
+	ledger *ledger
+	log    *slog.Logger
+	board  *board
+	calls  chan func(context.Context) error
+
+	pipeline *pipeline.Pipeline
+	builder  *market.Builder
+	last     journal.Entry // the newest record
+	lastDay  journal.Entry // the newest record of a close, if there is one
+	intake   intake
+	clock    clock
+	intraday intraday
+
+	snapshots  []snapshotRef
+	untrimmed  int  // closes since the input was trimmed
+	unrecorded bool // the pipeline is ahead of the journal, so its state must not be saved
+}
+
+func (c *core) run(ctx context.Context, messages <-chan stream.Message) error {
+	defer c.pipeline.Stop()
+	defer c.intraday.wait()
+	ticker := time.NewTicker(clockPeriod)
+	defer ticker.Stop()
+	var err error
+	for err == nil {
+		select {
+		case <-ctx.Done():
+			err = ctx.Err()
+		case m := <-messages:
+			err = c.receive(ctx, m)
+		case call := <-c.calls:
+			err = call(ctx)
+		case now := <-ticker.C:
+			err = c.tick(ctx, now)
+		case <-c.intraday.timer.C:
+		case result := <-c.intraday.results:
+			err = c.takeEstimate(ctx, result)
+		}
+		if len(messages) == 0 || c.intraday.urgent {
+			c.startEstimate()
+		}
+	}
+	if !c.unrecorded && c.conn.Connected() {
+		saving, cancel := outlive(ctx)
+		defer cancel()
+		if err := c.snapshot(saving); err != nil {
+			c.log.Warn("no snapshot at shutdown; the next start reads the journal instead", "error", err)
+		}
+	}
+	return err
+}
+
+// call runs f on the core's goroutine and waits for it. An error from f stops the service.
+func (c *core) call(ctx context.Context, f func(context.Context) error) error {
+	done := make(chan error, 1)
+	select {
+	case c.calls <- func(ctx context.Context) error { err := f(ctx); done <- err; return err }:
+		return <-done
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+// closeThrough closes every open day up to the date.
+func (c *core) closeThrough(ctx context.Context, through market.Date, history bool) error {
+	for {
+		day, found := c.builder.Next(through)
+		if !found {
+			return nil
+		}
+		if err := c.adoptSymbols(ctx, day); err != nil {
+			return err
+		}
+		if err := c.closeDay(ctx, day, history); err != nil {
+			return err
+		}
+	}
+}
+
+func (c *core) closeDay(ctx context.Context, day market.Day, history bool) error {
+	c.unrecorded = true
+	result, err := c.pipeline.Close(ctx, day, !history || c.config.Notify.History)
+	if err != nil {
+		return err
+	}
+	record := result.Record
+	record.Close.History = history
+	record.Input = journal.Input{Seq: c.intake.seq, Keep: c.builder.Needs(c.intake.seq + 1)}
+	if result.Calibration != nil {
+		if record.Calibration, err = putObject(ctx, c.conn, result.Calibration); err != nil {
+			return err
+		}
+	}
+	if err := c.commit(ctx, record); err != nil {
+		return err
+	}
+	c.logClose(record)
+	if !history || c.last.Seq-c.snapshotSeq() >= snapshotEvery {
+		if err := c.snapshot(ctx); err != nil {
+			return err
+		}
+	}
+	if c.untrimmed++; c.intake.backlog > 0 && c.untrimmed < trimEvery {
+		return nil
+	}
+	return c.trim(ctx)
+}
+
+func (c *core) trim(ctx context.Context) error {
+	c.untrimmed = 0
+	return c.conn.TrimInput(ctx, c.last.Input.Keep)
+}
+
+// commit completes a record with the position that it inherits, and appends it to the journal. Nil is no record.
+func (c *core) commit(ctx context.Context, r *journal.Record) (err error) {
+	if r == nil {
+		return nil
+	}
+	c.unrecorded = true
+	r.Build, r.Label, r.SetupSeq = buildinfo.Version(), c.pipeline.Setup().Label, c.last.SetupSeq
+	if r.Setup != nil {
+		r.SetupSeq = c.last.Seq + 1
+	}
+	if r.Calibration == "" {
+		r.Calibration = c.last.Calibration
+	}
+	if r.Close != nil {
+		r.LastClosed = r.Close.Day.Date
+	} else {
+		r.LastClosed, r.Input = c.last.LastClosed, c.last.Input
+	}
+	if c.last, err = c.ledger.append(ctx, r); err != nil {
+		return err
+	}
+	c.unrecorded = false
+	if r.Close != nil {
+		c.lastDay = c.last
+		c.intraday.reset()
+	}
+	c.board.count(r)
+	c.post()
+	return nil
+}
+
+func (c *core) logClose(r *journal.Record) {
+	level := slog.LevelInfo
+	if r.Close.History {
+		level = slog.LevelDebug
+	}
+	c.log.Log(context.Background(), level, "closed a day", "date", r.LastClosed, "prices", len(r.Close.Day.Closes))
+	for _, fit := range r.Close.Fits {
+		if fit.Failure != "" {
+			c.log.Warn("a fit failed", "entity", fit.Entity, "part", fit.Part, "through", fit.Through, "reason", fit.Failure)
+		}
+	}
+	for _, a := range r.Alerts.Pages {
+		level := slog.LevelInfo
+		if a.State == alert.Firing {
+			level = slog.LevelWarn
+		}
+		c.log.Log(context.Background(), level, "alert "+string(a.State), "rule", a.Rule, "message", a.Message)
+	}
+}

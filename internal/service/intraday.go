@@ -1,0 +1,130 @@
+package service
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"tailwatch/internal/engine"
+	"tailwatch/internal/market"
+	"tailwatch/internal/sink"
+	"tailwatch/internal/status"
+	"tailwatch/internal/stream"
+)
+
+// intraday is the core's part in the estimates between closes. Each runs on a fork of the engine and a goroutine of
+// its own, so it neither changes the daily state nor holds up the input.
+type intraday struct {
+	stale   bool            // prices have come since the last estimate was started
+	urgent  bool            // one of them is beyond its VaR, so the interval does not apply
+	beyond  map[string]bool // the symbols that have been so today
+	running bool
+	started time.Time
+	timer   *time.Timer // wakes the core when the interval is over
+	cache   engine.Cache
+	results chan estimate
+	shown   *status.Provisional
+	outbox  chan *status.Provisional // holds the newest estimate that the outputs have not had
+}
+
+type estimate struct {
+	after market.Date // the close that it builds on
+	status.Provisional
+}
+
+func newIntraday() intraday {
+	return intraday{
+		beyond: map[string]bool{}, timer: time.NewTimer(0),
+		results: make(chan estimate, 1), outbox: make(chan *status.Provisional, 1),
+	}
+}
+
+// reset follows a close. A later day may be open already, so an estimate is due if ticks have been coming.
+func (in *intraday) reset() {
+	in.stale, in.urgent, in.shown = in.stale || in.shown != nil, false, nil
+	clear(in.beyond)
+}
+
+func (in *intraday) wait() {
+	if in.running {
+		<-in.results
+	}
+}
+
+func (c *core) noteTick(t market.Tick) {
+	in := &c.intraday
+	if t.Date != 0 && in.shown == nil {
+		return // official closes alone mean that the close is about to come
+	}
+	in.stale = true
+	if !in.beyond[t.Symbol] && c.pipeline.Engine().BeyondVaR(t.Symbol, t.Price) {
+		in.beyond[t.Symbol], in.urgent = true, true
+	}
+}
+
+// startEstimate starts an estimate if one is due.
+func (c *core) startEstimate() {
+	in, now := &c.intraday, time.Now()
+	if !in.stale || in.running || c.config.Intraday.Off || c.behind(now) {
+		return
+	}
+	if wait := c.config.Intraday.Interval - now.Sub(in.started); wait > 0 && !in.urgent {
+		in.timer.Reset(wait)
+		return
+	}
+	in.stale, in.urgent = false, false
+	day, asOf := c.builder.Peek()
+	if asOf.IsZero() || c.pipeline.Engine().CalibratedThrough() == 0 {
+		return
+	}
+	in.running, in.started = true, now
+	fork, calibration, after := c.pipeline.Engine().Fork(&in.cache), c.pipeline.Pending().Ready(), c.last.LastClosed
+	go func() {
+		report := fork.Estimate(day, calibration)
+		in.results <- estimate{after, status.Provisional{Date: day.Date, AsOf: asOf, Made: time.Now(), Report: &report}}
+	}()
+}
+
+func (c *core) takeEstimate(ctx context.Context, e estimate) error {
+	in := &c.intraday
+	if in.running = false; e.after != c.last.LastClosed {
+		return nil
+	}
+	in.shown = &e.Provisional
+	select {
+	case <-in.outbox:
+	default:
+	}
+	in.outbox <- in.shown
+	c.post()
+	history := c.clock.loading(c.present()) && !c.clock.liveLoad
+	return c.commit(ctx, c.pipeline.Warn(&c.lastDay.Close.Report, e.Report, !history || c.config.Notify.History))
+}
+
+// publishEstimates sends estimates to NATS and InfluxDB. They are not journalled and not retried: the next one is
+// seconds away. A slow InfluxDB misses some, and delays nothing else.
+func (s *Service) publishEstimates(ctx context.Context) error {
+	writing := make(chan struct{}, 1)
+	for {
+		var p *status.Provisional
+		select {
+		case <-ctx.Done():
+			writing <- struct{}{}
+			return ctx.Err()
+		case p = <-s.core.intraday.outbox:
+		}
+		if err := (broadcaster{s.conn}).report(stream.SubjectProvisional, reportMessage{Report: *p.Report, AsOf: p.AsOf}); err != nil {
+			s.log.Debug("an estimate was not published", "error", err)
+		}
+		if s.influx == nil || len(writing) > 0 {
+			continue
+		}
+		writing <- struct{}{}
+		go func() {
+			defer func() { <-writing }()
+			if rejection, final := errors.AsType[sink.Rejection](s.influx.WriteProvisional(ctx, p.Report, p.AsOf)); final {
+				s.log.Warn("InfluxDB refused an estimate", "error", rejection)
+			}
+		}()
+	}
+}

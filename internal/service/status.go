@@ -1,0 +1,140 @@
+package service
+
+import (
+	"context"
+	"maps"
+	"sync"
+	"time"
+
+	"tailwatch/internal/alert"
+	"tailwatch/internal/buildinfo"
+	"tailwatch/internal/engine"
+	"tailwatch/internal/journal"
+	"tailwatch/internal/market"
+	"tailwatch/internal/sink/sqlite"
+	"tailwatch/internal/status"
+)
+
+// board is where the core posts its part of the status, so that readers never wait for a close.
+type board struct {
+	mu     sync.Mutex
+	status status.Status
+	totals status.Totals
+}
+
+func newBoard() *board {
+	return &board{totals: status.Totals{FitFailures: map[engine.Part]uint64{}, Fired: map[alert.Kind]uint64{}}}
+}
+
+func (b *board) count(r *journal.Record) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	for _, change := range r.Alerts.Changes {
+		if change.State == alert.Firing {
+			b.totals.Fired[change.Kind]++
+		}
+	}
+	if r.Close == nil {
+		return
+	}
+	b.totals.Closes++
+	if r.Close.Calibrated {
+		b.totals.Calibrations++
+	}
+	for _, fit := range r.Close.Fits {
+		if fit.Failure != "" {
+			b.totals.FitFailures[fit.Part]++
+		}
+	}
+}
+
+func (b *board) read() status.Status {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	s := b.status
+	s.Totals = b.totals
+	s.Totals.FitFailures, s.Totals.Fired = maps.Clone(b.totals.FitFailures), maps.Clone(b.totals.Fired)
+	return s
+}
+
+// post updates the board.
+func (c *core) post() {
+	e := c.pipeline.Engine()
+	s := status.Status{
+		Label: c.last.Label, Journal: c.last.Seq, Loading: c.clock.loading(c.present()),
+		Universe: c.pipeline.Setup().Universe, OpenAlerts: c.last.Alerts.State.Open(),
+		Provisional: c.intraday.shown, Settings: c.pipeline.Setup().Settings, Rules: c.pipeline.Setup().Rules,
+		Entities: []status.Entity{}, Skipped: []string{},
+		Input: status.Input{
+			Ticks: c.intake.ticks, Facts: c.intake.facts, Backlog: c.intake.backlog, OpenDays: c.builder.OpenDays(),
+		},
+		Calibration: status.Calibration{
+			Through: e.CalibratedThrough(), Pending: c.pipeline.Pending() != nil,
+			Failures: append([]engine.Fit{}, e.Failures()...),
+		},
+	}
+	if !c.intake.lastTick.IsZero() {
+		s.Input.LastTick = new(c.intake.lastTick)
+	}
+	for _, reason := range market.Reasons {
+		last := c.intake.rejects[reason].last
+		s.Input.Rejected += last.Total
+		s.Input.Rejects = append(s.Input.Rejects, status.Reject{Reason: reason, Count: last.Total, Last: last.Detail})
+	}
+	if c.lastDay.Record != nil {
+		s.LastClosed, s.ClosedAt, s.Report = new(c.last.LastClosed), new(c.lastDay.Time), &c.lastDay.Close.Report
+	}
+	c.board.mu.Lock()
+	defer c.board.mu.Unlock()
+	c.board.status = s
+}
+
+// present is the time that the core has reached in its input.
+func (c *core) present() time.Time {
+	if c.intake.backlog > 0 {
+		return c.intake.time
+	}
+	return time.Now()
+}
+
+// Status returns the monitor's condition now.
+func (s *Service) Status() status.Status {
+	now, st := time.Now(), s.core.board.read()
+	st.Version = buildinfo.Version()
+	st.NATS = status.NATS{URL: s.endpoints.NATS, Connected: s.conn.Connected()}
+	st.Ready = st.NATS.Connected
+	if s.schedule != nil {
+		st.Calibration.Next = new(s.schedule.Next(now))
+	}
+	for _, f := range s.followers {
+		st.Sinks = append(st.Sinks, f.status(s.ledger))
+	}
+	if st.Report == nil {
+		return st
+	}
+	st.DataAge = new(max(0, now.Sub(s.config.Market.Calendar().Default.CloseOn(*st.LastClosed)).Round(time.Second).Seconds()))
+	st.Skipped = append(st.Skipped, st.Report.Skipped...)
+	for _, e := range st.Report.Entities {
+		st.Entities = append(st.Entities, status.Entity{Entity: e.Entity, Kind: e.Kind, Status: e.Status, LastPriced: e.Priced})
+	}
+	return st
+}
+
+// Store returns the embedded view once it holds every day that is closed now.
+func (s *Service) Store(ctx context.Context) (*sqlite.Store, error) {
+	return s.store, s.stored.reach(ctx, s.ledger.head.get())
+}
+
+// AwaitClose returns once the date, or a later one, is closed.
+func (s *Service) AwaitClose(ctx context.Context, date market.Date) error {
+	for {
+		if last := s.core.board.read().LastClosed; last != nil && *last >= date {
+			return nil
+		}
+		select {
+		case <-ctx.Done():
+			return ctx.Err()
+		case <-time.After(20 * time.Millisecond):
+		}
+	}
+}

@@ -1,0 +1,120 @@
+package status
+
+import (
+	"fmt"
+	"io"
+	"strings"
+	"text/tabwriter"
+	"time"
+
+	"tailwatch/internal/engine"
+)
+
+// Print writes the status for a person.
+func (s Status) Print(w io.Writer) error {
+	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
+	section := func(title string, lines ...string) {
+		for _, line := range lines {
+			fmt.Fprintf(table, "%s\t%s\n", title, line)
+			title = ""
+		}
+	}
+	section("Monitor", strings.TrimSuffix("Tailwatch "+s.Version+", "+s.Label, ", "))
+	section("NATS", s.NATS.describe())
+	section("Last close", s.describeLastClose())
+	section("Input", s.Input.describe()...)
+	section("Entities", s.describeEntities()...)
+	section("Calibration", s.Calibration.describe()...)
+	section("Skipped", s.Skipped...)
+	var sinks, alerts []string
+	for _, sink := range s.Sinks {
+		sinks = append(sinks, sink.describe())
+	}
+	for _, a := range s.OpenAlerts {
+		alerts = append(alerts, fmt.Sprintf("%s, %s since %s: %s", a.Rule, a.Severity, a.Since, a.Message))
+	}
+	if len(alerts) == 0 {
+		alerts = []string{"none"}
+	}
+	section("Outputs", sinks...)
+	section("Open alerts", alerts...)
+	return table.Flush()
+}
+
+func (n NATS) describe() string {
+	if n.Connected {
+		return n.URL
+	}
+	return n.URL + ", NOT CONNECTED"
+}
+
+func (s Status) describeLastClose() string {
+	text := "none yet; send history with `ingest load`"
+	if s.LastClosed != nil {
+		hours := *s.DataAge / 3600
+		if text = fmt.Sprintf("%s, %.0f days ago", s.LastClosed, hours/24); hours < 48 {
+			text = fmt.Sprintf("%s, %.0f hours ago", s.LastClosed, hours)
+		}
+	}
+	if s.Loading {
+		text += " (a load is running)"
+	}
+	return text
+}
+
+func (in Input) describe() []string {
+	lines := []string{fmt.Sprintf("%d ticks and %d facts since the start; %d messages waiting; %d days open",
+		in.Ticks, in.Facts, in.Backlog, in.OpenDays)}
+	for _, r := range in.Rejects {
+		if r.Count > 0 {
+			lines = append(lines, fmt.Sprintf("%d set aside as %s; the last: %s", r.Count, r.Reason, r.Last))
+		}
+	}
+	return lines
+}
+
+func (s Status) describeEntities() []string {
+	names := map[engine.Status][]string{}
+	for _, e := range s.Entities {
+		names[e.Status] = append(names[e.Status], e.Entity)
+	}
+	lines := []string{fmt.Sprintf("%d active", len(names[engine.Active]))}
+	for _, status := range []engine.Status{engine.WarmingUp, engine.Inactive, engine.Exited} {
+		if len(names[status]) > 0 {
+			lines = append(lines, strings.ReplaceAll(string(status), "_", " ")+": "+strings.Join(names[status], ", "))
+		}
+	}
+	return lines
+}
+
+func (c Calibration) describe() []string {
+	text := "none yet"
+	if c.Through != 0 {
+		text = "through " + c.Through.String()
+	}
+	if c.Pending {
+		text += "; a newer one takes effect at the next close"
+	}
+	if c.Next != nil {
+		text += "; next scheduled " + c.Next.Format(time.RFC3339)
+	}
+	lines := []string{text}
+	for _, fit := range c.Failures {
+		lines = append(lines, fmt.Sprintf("failed for %s, %s: %s", fit.Entity, fit.Part, fit.Failure))
+	}
+	return lines
+}
+
+func (s Sink) describe() string {
+	text := s.Name + ": up to date"
+	if s.Lag > 0 {
+		text = fmt.Sprintf("%s: %d records behind", s.Name, s.Lag)
+	}
+	if s.Error != "" {
+		text += "; failing: " + s.Error
+	}
+	if s.Rejected > 0 {
+		text += fmt.Sprintf("; %d writes refused, the last: %s", s.Rejected, s.Rejection)
+	}
+	return text
+}

@@ -1,0 +1,83 @@
+package web
+
+import (
+	"context"
+	"fmt"
+	"net/http"
+	"net/url"
+	"strings"
+	"time"
+
+	"tailwatch/internal/engine"
+	"tailwatch/internal/export"
+	"tailwatch/internal/sink/sqlite"
+)
+
+// catchUpTimeout bounds how long a request waits for the embedded view to reach the journal.
+const catchUpTimeout = time.Minute
+
+// query makes a route of a function of the store and the filter ?from=&to=&entity=&measure=.
+func (s server) query(answer func(context.Context, http.ResponseWriter, *sqlite.Store, sqlite.Filter) error) http.HandlerFunc {
+	return func(w http.ResponseWriter, r *http.Request) {
+		filter, err := parseFilter(r.URL.Query())
+		if err != nil {
+			writeError(w, http.StatusBadRequest, "%v", err)
+			return
+		}
+		waiting, cancel := context.WithTimeout(r.Context(), catchUpTimeout)
+		defer cancel()
+		store, err := s.monitor.Store(waiting)
+		if err != nil {
+			writeError(w, http.StatusServiceUnavailable, "the stored view is behind the journal; /api/v1/status tells why")
+			return
+		}
+		if err := answer(r.Context(), w, store, filter); err != nil {
+			if r.Context().Err() == nil {
+				s.log.Warn("a request failed", "path", r.URL.Path, "error", err)
+			}
+			panic(http.ErrAbortHandler) // breaks the connection, so that half a file cannot pass for a whole one
+		}
+	}
+}
+
+func parseFilter(query url.Values) (f sqlite.Filter, err error) {
+	if err := f.From.Set(query.Get("from")); err != nil {
+		return f, fmt.Errorf("from: %w", err)
+	}
+	if err := f.To.Set(query.Get("to")); err != nil {
+		return f, fmt.Errorf("to: %w", err)
+	}
+	f.Entity = query.Get("entity")
+	for _, list := range query["measure"] {
+		for name := range strings.SplitSeq(list, ",") {
+			if err := engine.Measure(name).Check(); err != nil {
+				return f, fmt.Errorf("measure: %w", err)
+			}
+			f.Measures = append(f.Measures, engine.Measure(name))
+		}
+	}
+	return f, nil
+}
+
+func startCSV(w http.ResponseWriter, name string) {
+	w.Header().Set("Content-Type", "text/csv; charset=utf-8")
+	w.Header().Set("Content-Disposition", `attachment; filename="`+name+`"`)
+}
+
+func (server) measuresCSV(ctx context.Context, w http.ResponseWriter, store *sqlite.Store, f sqlite.Filter) error {
+	startCSV(w, "measures.csv")
+	table := export.NewMeasures(w)
+	if err := store.Reports(ctx, f, table.Add); err != nil {
+		return err
+	}
+	return table.Flush()
+}
+
+func (server) alertsCSV(ctx context.Context, w http.ResponseWriter, store *sqlite.Store, f sqlite.Filter) error {
+	changes, err := store.Alerts(ctx, f)
+	if err != nil {
+		return err
+	}
+	startCSV(w, "alerts.csv")
+	return export.Alerts(w, changes)
+}

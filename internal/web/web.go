@@ -1,0 +1,82 @@
+// Package web serves the page, the API and the exports.
+package web
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"log/slog"
+	"net/http"
+
+	"tailwatch/internal/engine"
+	"tailwatch/internal/sink/metrics"
+	"tailwatch/internal/sink/sqlite"
+	"tailwatch/internal/status"
+)
+
+// Monitor is what the routes need of the service.
+type Monitor interface {
+	Status() status.Status
+	// Store returns the embedded view, once it holds every day that is closed at the time of the call.
+	Store(ctx context.Context) (*sqlite.Store, error)
+	// WhatIf tries a shock. Its error is status.ErrNotReady, status.ErrBusy, the context's, or says what is wrong with
+	// the shock.
+	WhatIf(ctx context.Context, shock engine.Shock) (status.WhatIf, error)
+}
+
+type server struct {
+	monitor Monitor
+	log     *slog.Logger
+}
+
+// Handler returns every route.
+func Handler(monitor Monitor, log *slog.Logger) http.Handler {
+	s := server{monitor, log}
+	mux := http.NewServeMux()
+	mux.Handle("GET /metrics", metrics.Handler(monitor.Status))
+	mux.HandleFunc("GET /healthz", s.health(false))
+	mux.HandleFunc("GET /readyz", s.health(true))
+	mux.HandleFunc("GET /api/v1/status", func(w http.ResponseWriter, _ *http.Request) {
+		writeJSON(w, http.StatusOK, monitor.Status())
+	})
+	mux.HandleFunc("GET /api/v1/measures.csv", s.query(s.measuresCSV))
+	mux.HandleFunc("GET /api/v1/alerts.csv", s.query(s.alertsCSV))
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		w.Header().Set("X-Content-Type-Options", "nosniff")
+		mux.ServeHTTP(w, r)
+	})
+}
+
+type health struct {
+	Ready      bool     `json:"ready"`
+	LastClosed string   `json:"last_closed,omitempty"`
+	DataAge    *float64 `json:"data_age_seconds,omitempty"`
+}
+
+// health answers 200 while the process lives or, if strict, only while it can take input.
+func (s server) health(strict bool) http.HandlerFunc {
+	return func(w http.ResponseWriter, _ *http.Request) {
+		st, code := s.monitor.Status(), http.StatusOK
+		if strict && !st.Ready {
+			code = http.StatusServiceUnavailable
+		}
+		h := health{Ready: st.Ready, DataAge: st.DataAge}
+		if st.LastClosed != nil {
+			h.LastClosed = st.LastClosed.String()
+		}
+		writeJSON(w, code, h)
+	}
+}
+
+func writeJSON[T any](w http.ResponseWriter, code int, value T) {
+	w.Header().Set("Content-Type", "application/json")
+	w.Header().Set("Cache-Control", "no-store")
+	w.WriteHeader(code)
+	_ = json.NewEncoder(w).Encode(value) // fails only when the client has gone
+}
+
+func writeError(w http.ResponseWriter, code int, format string, args ...any) {
+	writeJSON(w, code, struct {
+		Error string `json:"error"`
+	}{fmt.Sprintf(format, args...)})
+}
