@@ -64,18 +64,21 @@ func zeroIsAbsent(field market.Field) bool {
 func (l *loader) check(s *series) error {
 	kept := s.points[:0]
 	for _, p := range s.points {
+		var err error
 		switch {
-		case p.value > 0:
 		case p.value == 0 && zeroIsAbsent(s.field):
 			l.zeros.add(s.symbol, p.at)
 			continue
-		case s.field == layout.Price:
-			return fmt.Errorf("%s, column %s: the price %s is negative; for a rate or another factor pass --holds factors",
+		case s.field == layout.Price && p.value < 0:
+			return fmt.Errorf("%s: %s: the price %s is negative; for a rate or another factor pass --holds factors",
 				l.where(p.at), s.symbol, figure(p.value))
+		case s.field == layout.Price:
+			err = market.Tick{Symbol: s.symbol, Date: p.date, Price: p.value}.Check()
 		default:
-			if err := (market.Fact{Symbol: s.symbol, Date: p.date, Field: s.field, Value: p.value}).Check(); err != nil {
-				return fmt.Errorf("%s: %w", l.where(p.at), err)
-			}
+			err = market.Fact{Symbol: s.symbol, Date: p.date, Field: s.field, Value: p.value}.Check()
+		}
+		if err != nil {
+			return fmt.Errorf("%s: %w", l.where(p.at), err)
 		}
 		kept = append(kept, p)
 	}

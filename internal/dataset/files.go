@@ -58,6 +58,9 @@ func fieldOf(name string) (field market.Field, named bool) {
 		return field, true
 	}
 	words := strings.FieldsFunc(name, func(r rune) bool { return !unicode.IsLetter(r) })
+	if slices.ContainsFunc(words, func(word string) bool { return strings.HasPrefix(strings.ToLower(word), "price") }) {
+		return layout.Price, false // such as "large_caps_prices"
+	}
 	for i, word := range words {
 		if i > 0 {
 			if field, ok := layout.FieldNamed(words[i-1] + word); ok && !field.Action() {

@@ -16,6 +16,7 @@ func addSeeds(f *testing.F) {
 		"Price,Close,Close\nTicker,A,B\nDate,,\n2024-01-12 09:30:00-05:00,1,2\n2024-01-12 09:31:00-05:00,1,2\n",
 		"A,,,B,\nDate,PX_LAST,,Date,PX_LAST\n1/13/24,1,,1/14/24,2\n",
 		"date,symbol,kind,value\nQ4 2001,A,split,2:1\n20020101,A,price,3\n20020102,A,exit\n",
+		"Price,Close,Close\nTicker,A,B\nDate,0\n2024-01-12,1,1e308\n",
 		"Date Time A.Close B.Open\n45303 093000 1 2\n",
 		`[{"symbol":"A","time":"2024-03-01T15:59:58Z","price":5},{"symbol":"A","date":"2024-03-01","field":"cap","value":1}]`,
 	} {

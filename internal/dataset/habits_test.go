@@ -128,6 +128,8 @@ func TestSingleFiles(t *testing.T) {
 		{"A.csv", "date,close\n2024-01-10 17:30,1\n2024-01-11 17:30,2\n2024-01-12 14:00,3\n", Options{}, "2024-01-10 A 1; 2024-01-11 A 2; 2024-01-12 A 3"},
 		{"A.csv", "Date,Time,Last\n2024-01-12,9:30 AM,1\n2024-01-12,3:59:58.5 PM,2\n", Options{}, "2024-01-12T14:30:00Z A 1; 2024-01-12T20:59:58.5Z A 2"},
 		{"bank_liabilities.csv", "Period,A\nQ4 2001,\"1,200.5\"\n2002Q1,1.3bn\n", Options{}, "2001-12-31 A liabilities 1200.5; 2002-03-31 A liabilities 1300000000"},
+		{"x.csv", ",A,B\nName,Alpha,Beta\n2024-01-12,1,2\n", Options{Universe: market.Universe{Benchmark: "A"}}, "2024-01-12 A 1; 2024-01-12 B 2"},
+		{"large_caps_prices.csv", "date,A\n2024-01-12,1\n", Options{}, "2024-01-12 A 1"},
 		{"x.csv", "date,bank,Total liabilities\n2023-12-31,A,5\n", Options{}, "2023-12-31 A liabilities 5"},
 		{"x.csv", "date,R\n2024-01-12,(0.5%)\n2024-01-15,0\n", Options{Holds: "factors"}, "2024-01-12 R factor -0.5; 2024-01-15 R factor 0"},
 		{"x.csv", "observation_date,DTB3\n2024-01-12,-0.01\n", Options{}, "2024-01-12 DTB3 factor -0.01"},
@@ -164,7 +166,7 @@ func TestWhatCannotBeReadIsRefusedWithItsPlace(t *testing.T) {
 		cleanWide + ",1,2\n2024-01-17,1,2\n":                                     {"line 4, column date"},
 		cleanWide + "2024-01-16,1,12x\n":                                         {"line 4, column B", "12x"},
 		cleanWide + "2024-01-16,1,1e999\n":                                       {"line 4, column B"},
-		cleanWide + "2024-01-16,1,-2\n":                                          {"line 4, column B", "negative"},
+		cleanWide + "2024-01-16,1,-2\n":                                          {"line 4: B", "negative"},
 		cleanWide + "2024-01-16,\"1,2\n2024-01-17,1,\"2\n":                       {"line 4", "quote"},
 		cleanWide + "date,B,A\n2024-01-17,1,2\n":                                 {"line 4", "second table"},
 		"Date,Open,High,Prev Close\n2024-01-12,1,2,3\n":                          {"line 1", "--price"},
@@ -201,4 +203,6 @@ func TestWhatIsLeftOutIsMentioned(t *testing.T) {
 	}
 	d := files{"prices.csv": encoded(charmap.Windows1252, "date,Société\n2024-01-12,1\n")}.open(t, Options{})
 	wantWarning(t, d, "Société", "--encoding")
+	finnish := daily("Ylin,Alin,Päätös", strings.Fields(strings.Repeat("11,10,10.5 11.5,10.2,11.5 11.2,10.1,10.1 ", 4))...)
+	wantWarning(t, files{"A.csv": finnish}.open(t, Options{}), `"Alin" and "Ylin"`, "--price")
 }

@@ -149,7 +149,8 @@ func (s *stream) start(first numbered) error {
 	lines := append(s.head, first)
 	s.head = nil
 	for _, line := range lines {
-		if cells, _ := t.Separator.Split(line.text); line.number > found.Header.Line && !found.FurtherHeader(table.Row{Cells: cells}) {
+		cells, _ := t.Separator.Split(line.text)
+		if line.number > found.Header.Line && !isHeader(line.text) && !found.FurtherHeader(table.Row{Cells: cells}) {
 			if err := s.takeRow(line); err != nil {
 				return err
 			}

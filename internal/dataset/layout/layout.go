@@ -306,8 +306,8 @@ func (f *finder) chooseHeader() {
 	}
 }
 
-// headerScore ranks a row as the header: it should name most columns, name a close, give each column its own
-// name, and name the dates. It is nil for a row that names no column.
+// headerScore ranks a row as the header: it should name most columns, name a close or a known symbol, give each
+// column its own name, and name the dates. It is nil for a row that names no column.
 func (f *finder) headerScore(row table.Row) []int {
 	names, named, used, closes, units := cell.Set{}, 0, 0, false, true
 	for c, column := range f.columns {
@@ -328,8 +328,9 @@ func (f *finder) headerScore(row table.Row) []int {
 	if named == 0 || undatedData {
 		return nil
 	}
+	known := slices.ContainsFunc(row.Cells, func(name string) bool { return f.want.Known[name] })
 	var score []int
-	for _, point := range []bool{2*named >= used, closes, !units, len(names) == named, NamesDate(row.Cell(f.Date))} {
+	for _, point := range []bool{2*named >= used, closes, known, !units, len(names) == named, NamesDate(row.Cell(f.Date))} {
 		if score = append(score, 0); point {
 			score[len(score)-1] = 1
 		}

@@ -43,6 +43,7 @@ func (f *finder) findValues() error {
 	default:
 		f.Symbol = None
 		f.addWide(candidates)
+		f.warnOfRanges()
 	}
 	if len(f.Values) == 0 {
 		return fmt.Errorf("%w: no named column holds numbers", ErrNoTable)
@@ -297,6 +298,47 @@ func (f *finder) addWide(candidates []int) {
 func (f *finder) listing(column int, suffix string) bool {
 	ticker, ok := strings.CutSuffix(f.Name(column), suffix)
 	return ok && ticker == strings.ToUpper(ticker) && !slices.Contains(f.Header.Cells, suffix)
+}
+
+// warnOfRanges notices a vendor's file in a language that is not known, which passes for a wide one: some column stays
+// between two close neighbours, the day's high and low, and at times meets one of them.
+func (f *finder) warnOfRanges() {
+	const fewestRows, mostColumns, widestRange = 10, 8, 1.5
+	if f.Field != Price || f.want.Every || len(f.Values) > mostColumns {
+		return
+	}
+	number := func(row table.Row, v Value) float64 {
+		value, ok := cell.Number(row.Cell(v.Column), cell.Point)
+		if !ok || strings.Count(row.Cell(v.Column), ",") == 1 && !strings.Contains(row.Cell(v.Column), ".") {
+			value, _ = cell.Number(row.Cell(v.Column), cell.Comma)
+		}
+		return value
+	}
+	between := func(low, middle, high Value) bool {
+		rows, meetings := 0, 0
+		for _, row := range f.data {
+			l, m, h := number(row, low), number(row, middle), number(row, high)
+			if l <= 0 || m <= 0 || h <= 0 {
+				continue
+			}
+			if m < l || m > h || h > widestRange*l {
+				return false
+			}
+			if rows++; m == l || m == h {
+				meetings++
+			}
+		}
+		return rows >= fewestRows && meetings > 1 && meetings < rows
+	}
+	for _, low := range f.Values {
+		for _, high := range f.Values {
+			if slices.ContainsFunc(f.Values, func(middle Value) bool { return middle != low && middle != high && between(low, middle, high) }) {
+				f.warn("%q and %q look like one share's low and high, but each column is read as a symbol; if so, name the close with --price",
+					f.Name(low.Column), f.Name(high.Column))
+				return
+			}
+		}
+	}
 }
 
 func (f *finder) warn(format string, args ...any) {
