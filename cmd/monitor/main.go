@@ -11,6 +11,6 @@ func main() { cli.Main(rootCommand()) }
 
 func rootCommand() *cobra.Command {
 	root := &cobra.Command{Use: "monitor", Short: "Tailwatch, a streaming systemic-risk monitor"}
-	root.AddCommand(demoCommand(), runCommand(), replayCommand(), statusCommand(), recalibrateCommand(), checkConfigCommand(), notifyTestCommand())
+	root.AddCommand(demoCommand(), runCommand(), replayCommand(), portfolioCommand(), statusCommand(), recalibrateCommand(), checkConfigCommand(), notifyTestCommand())
 	return root
 }
