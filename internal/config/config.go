@@ -33,6 +33,7 @@ type Config struct {
 
 	State  string `yaml:"state"`
 	Listen string `yaml:"listen"`
+	Access Access `yaml:"access"`
 	NATS   NATS   `yaml:"nats"`
 	Influx Influx `yaml:"influx"`
 	Notify Notify `yaml:"notify"`
@@ -50,22 +51,35 @@ type Intraday struct {
 
 // NATS says which server to use.
 type NATS struct {
-	URL    string `yaml:"url" secret:"userinfo"` // empty for the embedded one
-	Listen string `yaml:"listen"`                // of the embedded one
+	URL             string        `yaml:"url" secret:"userinfo"` // empty for the embedded one
+	Listen          string        `yaml:"listen"`                // of the embedded one
+	Replicas        int           `yaml:"replicas"`              // of the streams, in a cluster
+	Lease           time.Duration `yaml:"lease"`                 // how long a silent leader keeps a standby waiting
+	Token           string        `yaml:"token" secret:"all"`
+	TokenFile       string        `yaml:"token_file"`
+	CredentialsFile string        `yaml:"credentials_file"`
+	CAFile          string        `yaml:"ca_file"`
+	TLSCert         string        `yaml:"tls_cert"` // for a server that verifies its clients
+	TLSKey          string        `yaml:"tls_key"`
 }
 
 // Influx says where InfluxDB is. Without a URL nothing is written.
 type Influx struct {
-	URL    string `yaml:"url" secret:"userinfo"`
-	Org    string `yaml:"org"`
-	Bucket string `yaml:"bucket"`
-	Token  string `yaml:"token" secret:"all"`
+	URL       string `yaml:"url" secret:"userinfo"`
+	Org       string `yaml:"org"`
+	Bucket    string `yaml:"bucket"`
+	Token     string `yaml:"token" secret:"all"`
+	TokenFile string `yaml:"token_file"`
+	CAFile    string `yaml:"ca_file"`
 }
 
 // Notify says who is told of alerts.
 type Notify struct {
 	notify.Options
-	History bool `yaml:"history"` // page for loaded history too
+	WebhookFile   string `yaml:"webhook_file"`
+	SlackFile     string `yaml:"slack_file"`
+	PagerDutyFile string `yaml:"pagerduty_file"`
+	History       bool   `yaml:"history"` // page for loaded history too
 }
 
 // Default returns the settings that hold when nothing is said.
@@ -73,7 +87,7 @@ func Default() *Config {
 	return &Config{
 		Market: defaultMarket(), Preset: Recommended, Settings: engine.DefaultSettings(),
 		Schedule: "0 18 * * *", Alerts: alert.DefaultRules(),
-		State: "tailwatch-state", Listen: "127.0.0.1:8080", NATS: NATS{Listen: "127.0.0.1:4222"},
+		State: "tailwatch-state", Listen: "127.0.0.1:8080", NATS: NATS{Listen: "127.0.0.1:4222", Replicas: 1, Lease: 10 * time.Second},
 		Influx: Influx{Org: "tailwatch", Bucket: "tailwatch"}, Notify: Notify{Options: notify.DefaultOptions()},
 		Intraday: Intraday{Interval: 2 * time.Second},
 	}
@@ -106,6 +120,10 @@ func (c *Config) check() error {
 		{"state", required(c.State)},
 		{"listen", checkAddress(c.Listen)},
 		{"nats.listen", checkAddress(c.NATS.Listen)},
+		{"nats.replicas", c.NATS.checkReplicas()},
+		{"nats.lease", c.NATS.checkLease()},
+		{"access.tls_cert", paired(c.Access.TLSCert, c.Access.TLSKey)},
+		{"nats.tls_cert", paired(c.NATS.TLSCert, c.NATS.TLSKey)},
 		{"influx.url", optional(c.Influx.URL, checkURL)},
 		{"influx.bucket", required(c.Influx.Bucket)},
 		{"notify.webhook", optional(c.Notify.Webhook, checkURL)},
@@ -173,6 +191,20 @@ func (c *Config) checkNames(u market.Universe) error {
 				return fmt.Errorf("alerts.%s.entities: unknown entity %q%s", name, entity, suggest.Hint(entity, entities))
 			}
 		}
+	}
+	return nil
+}
+
+func (n NATS) checkReplicas() error {
+	if n.Replicas < 1 || n.Replicas > 5 || n.Replicas > 1 && n.URL == "" {
+		return errors.New("must be from 1 to 5, and above 1 only with the nats.url of a cluster")
+	}
+	return nil
+}
+
+func (n NATS) checkLease() error {
+	if n.Lease < time.Second {
+		return errors.New("must be at least 1s")
 	}
 	return nil
 }

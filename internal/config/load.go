@@ -50,6 +50,9 @@ func Load(from Sources) (*Config, error) {
 		return nil, err
 	}
 	c.Warnings = warnings
+	if err := c.readSecrets(); err != nil {
+		return nil, c.locate(err)
+	}
 	if err := c.check(); err != nil {
 		return nil, c.locate(err)
 	}

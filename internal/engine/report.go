@@ -57,12 +57,24 @@ func (v Values) Measures() []Measure { return slices.Sorted(maps.Keys(v)) }
 
 // EntityReport is one entity's part of a report.
 type EntityReport struct {
-	Entity string      `json:"entity"`
-	Kind   Kind        `json:"kind"`
-	Status Status      `json:"status"`
-	Priced market.Date `json:"last_priced,omitzero"`
-	Note   string      `json:"note,omitempty"` // something to know about today's values
-	Values Values      `json:"measures"`
+	Entity   string      `json:"entity"`
+	Kind     Kind        `json:"kind"`
+	Status   Status      `json:"status"`
+	Priced   market.Date `json:"last_priced,omitzero"`
+	Note     string      `json:"note,omitempty"` // something to know about today's values
+	Values   Values      `json:"measures"`
+	Holdings []Holding   `json:"holdings,omitempty"` // of a portfolio
+}
+
+// Holding is one firm's part in a portfolio for the next day.
+type Holding struct {
+	Symbol string  `json:"symbol"`
+	Weight float64 `json:"weight"`
+	// ES95 and ES99 are its contributions, which add up to the portfolio's ES.
+	ES95 float64 `json:"es_95"`
+	ES99 float64 `json:"es_99"`
+	// Dropped says that the firm has no forecast, so that nothing is held in it.
+	Dropped bool `json:"dropped,omitempty"`
 }
 
 // Report is the result of one close. Forecasts in it are for the next trading day.

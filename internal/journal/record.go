@@ -37,12 +37,22 @@ type Close struct {
 	Fits       []engine.Fit `json:"fits,omitempty"`
 }
 
-// Record is one step of the monitor: a close, a change of settings, a request for calibration, or an alert between
-// closes. Its other fields give the position after that step, so the newest record alone says where to go on.
+// Rebuild withdraws the days from From on. Their records stay, and new ones for them follow.
+type Rebuild struct {
+	From    market.Date   `json:"from"`
+	Through market.Date   `json:"through"`         // the last closed day when it began
+	Aside   uint64        `json:"aside"`           // it takes in what had been set aside up to this message
+	Paged   []alert.Alert `json:"paged,omitempty"` // the open alerts that on-call staff knew of
+}
+
+// Record is one step of the monitor: a close, a change of settings, a request for calibration, an alert between
+// closes, or the beginning or end of a rebuild. Its other fields give the position after that step, so the newest record alone says where to go on.
 type Record struct {
-	Close     *Close `json:"close,omitempty"`
-	Setup     *Setup `json:"setup,omitempty"`
-	Requested bool   `json:"requested,omitempty"` // a calibration through LastClosed was asked for
+	Close     *Close   `json:"close,omitempty"`
+	Setup     *Setup   `json:"setup,omitempty"`
+	Requested bool     `json:"requested,omitempty"` // a calibration through LastClosed was asked for
+	Rebuild   *Rebuild `json:"rebuild,omitempty"`   // one begins
+	Rebuilt   bool     `json:"rebuilt,omitempty"`   // it is complete
 
 	Build       string        `json:"build"`
 	Label       string        `json:"label,omitempty"`
@@ -58,4 +68,16 @@ type Entry struct {
 	Seq  uint64
 	Time time.Time
 	*Record
+}
+
+// Runs cuts entries before each beginning of a rebuild, where a view must forget days before it goes on.
+func Runs(entries []Entry) [][]Entry {
+	var runs [][]Entry
+	start := 0
+	for i, entry := range entries {
+		if entry.Rebuild != nil && i > start {
+			runs, start = append(runs, entries[start:i]), i
+		}
+	}
+	return append(runs, entries[start:])
 }

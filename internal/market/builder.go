@@ -224,7 +224,7 @@ func (b *Builder) closes(date Date) []Quote {
 	var closes []Quote
 	for symbol, best := range b.days[date].prices {
 		if symbol != b.vix {
-			closes = append(closes, Quote{symbol, best.price})
+			closes = append(closes, Quote{symbol, best.price, best.time})
 		}
 	}
 	slices.SortFunc(closes, func(x, y Quote) int { return cmp.Compare(x.Symbol, y.Symbol) })

@@ -62,8 +62,9 @@ type Batch struct {
 
 // Quote is a symbol's closing price.
 type Quote struct {
-	Symbol string  `json:"symbol"`
-	Price  float64 `json:"price"`
+	Symbol string    `json:"symbol"`
+	Price  float64   `json:"price"`
+	Time   time.Time `json:"time,omitzero"` // of the tick that gave it; zero for an official close
 }
 
 // Day is a closed trading day: its closing prices by symbol, and the facts that became known since the last one,

@@ -3,13 +3,11 @@ package influx
 
 import (
 	"context"
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"net/http"
-	"net/url"
-	"regexp"
 	"slices"
-	"strings"
 	"time"
 
 	influxdb2 "github.com/influxdata/influxdb-client-go/v2"
@@ -18,7 +16,6 @@ import (
 	"github.com/influxdata/influxdb-client-go/v2/api/write"
 	ilog "github.com/influxdata/influxdb-client-go/v2/log"
 
-	"tailwatch/internal/alert"
 	"tailwatch/internal/engine"
 	"tailwatch/internal/journal"
 	"tailwatch/internal/market"
@@ -35,22 +32,23 @@ func init() { ilog.Log = nil } // the client would print what we report ourselve
 // Options says where to write.
 type Options struct {
 	URL, Org, Bucket string
-	Token            string // for 1.8 with authentication, "user:password"
+	TLS              *tls.Config // nil for the system's defaults
+	Token            string      // for 1.8 with authentication, "user:password"
 }
 
 // Sink is a sink.Writer for one bucket.
 type Sink struct {
 	client influxdb2.Client
 	// The asynchronous API drops points in an outage and hides rejections, so this is the blocking one.
-	writer api.WriteAPIBlocking
-	bucket string
+	writer      api.WriteAPIBlocking
+	org, bucket string
 }
 
 // New returns a sink. It does not contact the server.
 func New(o Options) *Sink {
 	client := influxdb2.NewClientWithOptions(o.URL, o.Token, influxdb2.DefaultOptions().
-		SetPrecision(time.Second).SetHTTPRequestTimeout(timeoutSeconds).SetApplicationName("tailwatch"))
-	return &Sink{client, client.WriteAPIBlocking(o.Org, o.Bucket), o.Bucket}
+		SetPrecision(time.Second).SetHTTPRequestTimeout(timeoutSeconds).SetApplicationName("tailwatch").SetTLSConfig(o.TLS))
+	return &Sink{client, client.WriteAPIBlocking(o.Org, o.Bucket), o.Org, o.Bucket}
 }
 
 // Close releases idle connections.
@@ -58,10 +56,26 @@ func (s *Sink) Close() { s.client.Close() }
 
 // Write implements sink.Writer.
 func (s *Sink) Write(ctx context.Context, entries []journal.Entry) error {
+	var rejection error
+	for _, run := range journal.Runs(entries) {
+		for _, step := range []func(context.Context, []journal.Entry) error{s.withdraw, s.writeRun} {
+			err := step(ctx, run)
+			if _, final := errors.AsType[sink.Rejection](err); final {
+				rejection = err
+			} else if err != nil {
+				return err
+			}
+		}
+	}
+	return rejection
+}
+
+func (s *Sink) writeRun(ctx context.Context, entries []journal.Entry) error {
 	var points []*write.Point
 	for _, entry := range entries {
 		if entry.Close != nil {
-			points = append(points, riskPoints("risk", &entry.Close.Report, noon(entry.LastClosed))...)
+			points = append(points, riskPoints(riskMeasurement, &entry.Close.Report, noon(entry.LastClosed))...)
+			points = append(points, holdingPoints(&entry.Close.Report)...)
 		}
 		for _, change := range entry.Alerts.Changes {
 			points = append(points, alertPoint(change))
@@ -72,7 +86,7 @@ func (s *Sink) Write(ctx context.Context, entries []journal.Entry) error {
 
 // WriteProvisional writes an estimate made between closes, at the time of its latest tick.
 func (s *Sink) WriteProvisional(ctx context.Context, report *engine.Report, asOf time.Time) error {
-	return s.send(ctx, riskPoints("risk_live", report, asOf))
+	return s.send(ctx, riskPoints(liveMeasurement, report, asOf))
 }
 
 // send goes on past a rejection, since the server keeps the good points of a batch, and returns the first one.
@@ -109,52 +123,3 @@ func retryAfter(err error) string {
 	}
 	return ""
 }
-
-// createDatabase works on 1.x only. Shards of ten years take daily history many times faster than weekly ones.
-func (s *Sink) createDatabase(ctx context.Context) error {
-	if strings.Contains(s.bucket, "/") {
-		return errors.New("a retention policy is the operator's to create")
-	}
-	name := strings.NewReplacer(`\`, `\\`, `"`, `\"`).Replace(s.bucket)
-	form := url.Values{"q": {`CREATE DATABASE "` + name + `" WITH SHARD DURATION 520w`}}
-	service := s.client.HTTPService()
-	failure := service.DoPostRequest(ctx, service.ServerURL()+"query", strings.NewReader(form.Encode()),
-		func(r *http.Request) { r.Header.Set("Content-Type", "application/x-www-form-urlencoded") },
-		func(r *http.Response) error { return r.Body.Close() })
-	if failure != nil {
-		return failure
-	}
-	return nil
-}
-
-// noon keeps a point on its trading date in nearly every viewer's time zone.
-func noon(d market.Date) time.Time { return d.Time().Add(12 * time.Hour) }
-
-func riskPoints(measurement string, report *engine.Report, at time.Time) []*write.Point {
-	var points []*write.Point
-	for _, e := range report.Entities {
-		if len(e.Values) == 0 {
-			continue
-		}
-		point := write.NewPointWithMeasurement(measurement).SetTime(at).
-			AddTag("entity", tag(e.Entity)).AddTag("kind", string(e.Kind))
-		for _, measure := range e.Values.Measures() {
-			point.AddField(string(measure), e.Values[measure])
-		}
-		points = append(points, point)
-	}
-	return points
-}
-
-func alertPoint(a alert.Alert) *write.Point {
-	return write.NewPointWithMeasurement("alerts").SetTime(noon(a.Date)).
-		AddTag("entity", tag(a.Entity)).AddTag("kind", string(a.Kind)).AddTag("rule", tag(a.Rule)).
-		AddTag("severity", string(a.Severity)).AddTag("state", string(a.State)).
-		AddField("value", a.Value).AddField("limit", a.Limit).AddField("message", a.Message)
-}
-
-var unwritable = regexp.MustCompile(`\\([ ,=]|$)`)
-
-// tag makes a name fit for a tag value. Line protocol cannot express a backslash at the end of one or before a
-// separator, so there it becomes its full-width twin.
-func tag(name string) string { return unwritable.ReplaceAllString(name, "＼$1") }

@@ -40,7 +40,7 @@ func (s *Store) Reports(ctx context.Context, f Filter, yield func(*engine.Report
 		if f.Measures != nil {
 			measures = slices.DeleteFunc(measures, func(m engine.Measure) bool { return !slices.Contains(f.Measures, m) })
 		}
-		columns := []string{"date, entity, kind, status, last_priced, note"}
+		columns := []string{"date, entity, kind, status, last_priced, note, holdings"}
 		for _, measure := range measures {
 			columns = append(columns, quote(measure))
 		}
@@ -59,9 +59,10 @@ func scanReports(rows *sql.Rows, measures []engine.Measure, yield func(*engine.R
 		date, priced dateColumn
 		e            engine.EntityReport
 		report       *engine.Report
+		holdings     []byte
 	)
 	values := make([]sql.NullFloat64, len(measures))
-	targets := []any{&date, &e.Entity, &e.Kind, &e.Status, &priced, &e.Note}
+	targets := []any{&date, &e.Entity, &e.Kind, &e.Status, &priced, &e.Note, &holdings}
 	for i := range values {
 		targets = append(targets, &values[i])
 	}
@@ -82,6 +83,11 @@ func scanReports(rows *sql.Rows, measures []engine.Measure, yield func(*engine.R
 		for i, value := range values {
 			if value.Valid {
 				e.Values[measures[i]] = value.Float64
+			}
+		}
+		if e.Holdings = nil; holdings != nil {
+			if err := json.Unmarshal(holdings, &e.Holdings); err != nil {
+				return err
 			}
 		}
 		report.Entities = append(report.Entities, e)

@@ -22,7 +22,7 @@ CREATE TABLE position (seq INTEGER NOT NULL, journal TEXT NOT NULL);
 INSERT INTO position VALUES (0, '');
 CREATE TABLE risk (
 	date TEXT NOT NULL, entity TEXT NOT NULL, kind TEXT NOT NULL, status TEXT NOT NULL,
-	last_priced TEXT NOT NULL, note TEXT NOT NULL,
+	last_priced TEXT NOT NULL, note TEXT NOT NULL, holdings TEXT,
 	PRIMARY KEY (date, entity));
 CREATE INDEX risk_by_entity ON risk (entity, date);
 CREATE TABLE alerts (date TEXT NOT NULL, entity TEXT NOT NULL, rule TEXT NOT NULL, alert TEXT NOT NULL);
@@ -32,7 +32,7 @@ CREATE TABLE fits (
 	PRIMARY KEY (entity, part, failed));`
 
 // fixedColumns is how many columns of risk come before the measures.
-const fixedColumns = 6
+const fixedColumns = 7
 
 // Store is the database. One goroutine may write while others read.
 type Store struct{ db *sql.DB }

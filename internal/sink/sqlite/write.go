@@ -19,21 +19,36 @@ func (s *Store) Write(ctx context.Context, entries []journal.Entry) error {
 		if _, err := tx.ExecContext(ctx, "UPDATE position SET seq = ?", entries[len(entries)-1].Seq); err != nil {
 			return err
 		}
-		if err := writeReports(ctx, tx, entries); err != nil {
-			return err
-		}
-		for _, entry := range entries {
-			if err := writeAlerts(ctx, tx, entry.Alerts.Changes); err != nil {
+		for _, run := range journal.Runs(entries) {
+			if err := writeRun(ctx, tx, run); err != nil {
 				return err
-			}
-			if entry.Close != nil && entry.Close.Calibrated {
-				if err := writeFits(ctx, tx, entry.Close.Fits); err != nil {
-					return err
-				}
 			}
 		}
 		return nil
 	})
+}
+
+func writeRun(ctx context.Context, tx *sql.Tx, entries []journal.Entry) error {
+	if rebuild := entries[0].Rebuild; rebuild != nil {
+		for _, statement := range []string{
+			"DELETE FROM risk WHERE date >= ?", "DELETE FROM alerts WHERE date >= ?", "DELETE FROM fits WHERE fit ->> 'through' >= ?",
+		} {
+			if _, err := tx.ExecContext(ctx, statement, rebuild.From.String()); err != nil {
+				return err
+			}
+		}
+	}
+	for _, entry := range entries {
+		if err := writeAlerts(ctx, tx, entry.Alerts.Changes); err != nil {
+			return err
+		}
+		if entry.Close != nil && entry.Close.Calibrated {
+			if err := writeFits(ctx, tx, entry.Close.Fits); err != nil {
+				return err
+			}
+		}
+	}
+	return writeReports(ctx, tx, entries)
 }
 
 func writeReports(ctx context.Context, tx *sql.Tx, entries []journal.Entry) error {
@@ -54,8 +69,16 @@ func writeReports(ctx context.Context, tx *sql.Tx, entries []journal.Entry) erro
 	defer insert.Close()
 	for _, report := range reports {
 		for _, e := range report.Entities {
+			var holdings sql.NullString
+			if len(e.Holdings) > 0 {
+				text, err := json.Marshal(e.Holdings)
+				if err != nil {
+					return err
+				}
+				holdings = sql.NullString{String: string(text), Valid: true}
+			}
 			row := append(make([]any, 0, fixedColumns+len(measures)),
-				report.Date.String(), e.Entity, string(e.Kind), string(e.Status), e.Priced.String(), e.Note)
+				report.Date.String(), e.Entity, string(e.Kind), string(e.Status), e.Priced.String(), e.Note, holdings)
 			for _, measure := range measures {
 				if value, known := e.Values[measure]; known {
 					row = append(row, value)

@@ -1,0 +1,137 @@
+package config
+
+import (
+	"cmp"
+	"crypto/tls"
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"net"
+	"os"
+	"strings"
+
+	"tailwatch/internal/textenc"
+)
+
+// Access guards what the monitor serves: HTTP and, if it is embedded, NATS.
+type Access struct {
+	Token     string `yaml:"token" secret:"all"`
+	TokenFile string `yaml:"token_file"`
+	Open      bool   `yaml:"open"` // serve beyond loopback without a token
+	TLSCert   string `yaml:"tls_cert"`
+	TLSKey    string `yaml:"tls_key"`
+}
+
+// readSecrets fills in each secret whose file is named.
+func (c *Config) readSecrets() error {
+	for _, s := range []struct {
+		key, file string
+		secret    *string
+	}{
+		{"access.token", c.Access.TokenFile, &c.Access.Token},
+		{"nats.token", c.NATS.TokenFile, &c.NATS.Token},
+		{"influx.token", c.Influx.TokenFile, &c.Influx.Token},
+		{"notify.webhook", c.Notify.WebhookFile, &c.Notify.Webhook},
+		{"notify.slack", c.Notify.SlackFile, &c.Notify.Slack},
+		{"notify.pagerduty", c.Notify.PagerDutyFile, &c.Notify.PagerDuty},
+	} {
+		if s.file == "" {
+			continue
+		}
+		if *s.secret != "" {
+			return fmt.Errorf("%s_file: %s is set too; give only one", s.key, s.key)
+		}
+		data, err := os.ReadFile(s.file)
+		if err != nil {
+			return fmt.Errorf("%s_file: %w", s.key, err)
+		}
+		text, _, err := textenc.Decode(data)
+		if *s.secret = strings.TrimSpace(text); err != nil || *s.secret == "" || strings.ContainsAny(*s.secret, "\r\n") {
+			return fmt.Errorf("%s_file: %s must hold the secret on one line", s.key, s.file)
+		}
+	}
+	return nil
+}
+
+// CheckExposure refuses to serve beyond this machine without a token, unless access.open says so.
+func (c *Config) CheckExposure() error {
+	if c.Access.Token != "" || c.Access.Open {
+		return nil
+	}
+	key, address := "listen", c.Listen
+	if loopback(address) && c.NATS.URL == "" {
+		key, address = "nats.listen", c.NATS.Listen
+	}
+	if loopback(address) {
+		return nil
+	}
+	return c.locate(fmt.Errorf("%s: other machines can reach %s; set access.token_file or TAILWATCH_ACCESS_TOKEN, "+
+		"or access.open=true to let anyone in", key, address))
+}
+
+func loopback(address string) bool {
+	host, _, _ := net.SplitHostPort(address)
+	return host == "localhost" || net.ParseIP(host).IsLoopback()
+}
+
+// ServerTLS returns what the monitor serves with, or nil for no TLS.
+func (c *Config) ServerTLS() (*tls.Config, error) {
+	if c.Access.TLSCert == "" {
+		return nil, nil
+	}
+	return c.tlsConfig("access", c.Access.TLSCert, c.Access.TLSKey, "")
+}
+
+// MonitorTLS returns what a command needs to trust the monitor's own certificate, or nil.
+func (c *Config) MonitorTLS() (*tls.Config, error) {
+	return c.tlsConfig("access", "", "", c.Access.TLSCert)
+}
+
+// InfluxTLS returns what is needed to trust InfluxDB, or nil for the system's defaults.
+func (c *Config) InfluxTLS() (*tls.Config, error) {
+	return c.tlsConfig("influx", "", "", c.Influx.CAFile)
+}
+
+// NATSTLS returns what is needed to trust NATS and be trusted by it, or nil for the system's defaults.
+func (c *Config) NATSTLS() (*tls.Config, error) {
+	authority := c.NATS.CAFile
+	if c.NATS.URL == "" {
+		authority = cmp.Or(authority, c.Access.TLSCert)
+	}
+	return c.tlsConfig("nats", c.NATS.TLSCert, c.NATS.TLSKey, authority)
+}
+
+func (c *Config) tlsConfig(section, cert, key, authority string) (*tls.Config, error) {
+	if cert == "" && authority == "" {
+		return nil, nil
+	}
+	config := &tls.Config{MinVersion: tls.VersionTLS12}
+	if cert != "" {
+		pair, err := tls.LoadX509KeyPair(cert, key)
+		if err != nil {
+			return nil, c.locate(fmt.Errorf("%s.tls_cert: %w", section, err))
+		}
+		config.Certificates = []tls.Certificate{pair}
+	}
+	if authority == "" {
+		return config, nil
+	}
+	pem, err := os.ReadFile(authority)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", section, err)
+	}
+	if config.RootCAs, err = x509.SystemCertPool(); err != nil {
+		config.RootCAs = x509.NewCertPool()
+	}
+	if !config.RootCAs.AppendCertsFromPEM(pem) {
+		return nil, fmt.Errorf("%s: %s holds no PEM certificate", section, authority)
+	}
+	return config, nil
+}
+
+func paired(cert, key string) error {
+	if (cert == "") != (key == "") {
+		return errors.New("tls_cert and tls_key go together")
+	}
+	return nil
+}
