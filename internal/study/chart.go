@@ -99,3 +99,38 @@ func (c *chart) addLine(class, label string, n int, point func(i int) (x, y floa
 func (c *chart) addDot(class, title string, x, y float64) {
 	c.Dots = append(c.Dots, dot{c.x.at(x), c.y.at(y), class, title})
 }
+
+// layer is a value for each day.
+type layer struct {
+	key
+	values []float64
+}
+
+// stackedChart piles each day's positive values above zero, and its negative ones below.
+func stackedChart(title, label string, dates []market.Date, layers []layer) *chart {
+	var low, high float64
+	bases := make([][]float64, len(layers))
+	for day := range dates {
+		var above, below float64
+		for n, l := range layers {
+			pile := &above
+			if l.values[day] < 0 {
+				pile = &below
+			}
+			bases[n] = append(bases[n], *pile)
+			*pile += l.values[day]
+		}
+		low, high = min(low, below), max(high, above)
+	}
+	c := newChart(title, label, low, high).overDays(dates)
+	for n, l := range layers {
+		var path strings.Builder
+		for day, value := range l.values {
+			if left, base := c.x.at(float64(day)-0.5), bases[n][day]; value != 0 {
+				fmt.Fprintf(&path, "M%g %gH%gV%gH%gz", left, c.y.at(base), c.x.at(float64(day)+0.5), c.y.at(base+value), left)
+			}
+		}
+		c.Lines, c.Legend = append(c.Lines, line{"area " + l.Class, path.String()}), append(c.Legend, key{"area " + l.Class, l.Label})
+	}
+	return c
+}

@@ -12,7 +12,7 @@ import (
 )
 
 // The sizes in the drawing of a tree.
-const rowHeight, edgeLength, letterWidth, boxPadding = 28, 92, 7.2, 14
+const rowHeight, edgeLength, letterWidth, boxPadding = 26, 90, 7.2, 14
 
 // drawing is a tree of a vine, laid out from left to right for the report's template.
 type drawing struct {
@@ -71,7 +71,7 @@ func drawTree(edges []vine.Row) drawing {
 	return l.drawing
 }
 
-func label(node string) string { return strings.ReplaceAll(node, "\n", " · ") }
+func label(node string) string { return strings.ReplaceAll(node, "\n", "·") }
 
 func textWidth(text string) float64 {
 	letters := 0.0

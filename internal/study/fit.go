@@ -25,7 +25,7 @@ type models struct {
 	members []*member
 	vines   []dependence     // by variant
 	leftOut map[*firm]notice // why the others are not members
-	notices []notice         // of the day of the fit
+	notices []notice         // of the members
 }
 
 type member struct {
@@ -48,7 +48,6 @@ func (m *member) holding(t int) basket.Holding {
 
 // advance takes in the returns of day t.
 func (m *models) advance(t int) {
-	m.notices = nil
 	for _, member := range m.members {
 		if c := member.closes[t]; c.moved {
 			member.state = member.margin.Update(member.state, c.scaled())

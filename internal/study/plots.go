@@ -6,6 +6,8 @@ import (
 	"math"
 	"slices"
 	"strings"
+
+	"gonum.org/v1/gonum/floats"
 )
 
 // colours is how many series classes the report's style sheet has.
@@ -58,7 +60,7 @@ func (r *Result) returnsChart(t *track) *chart {
 	return c
 }
 
-// weightsChart follows the largest holdings, or the sectors if the weights are chosen across them.
+// weightsChart stacks the largest holdings, or the sectors if the weights are chosen across them.
 func (r *Result) weightsChart(t *track) *chart {
 	weights, sizes := map[string][]float64{}, map[string]float64{}
 	var names []string
@@ -78,22 +80,19 @@ func (r *Result) weightsChart(t *track) *chart {
 			sizes[name] += math.Abs(row.position.weights[at])
 		}
 	}
-	title := t.title(r.options.Compare)
-	if len(names) > colours {
-		slices.SortStableFunc(names, func(a, b string) int { return cmp.Compare(sizes[b], sizes[a]) })
-		names, title = names[:colours], fmt.Sprintf("%s: the %d largest on average", title, colours)
-	}
-	var low, high float64
-	for _, name := range names {
-		low, high = min(low, slices.Min(weights[name])), max(high, slices.Max(weights[name]))
-	}
-	c := newChart(title, "weight, %", low, high).overDays(r.dates[r.first:])
+	slices.SortStableFunc(names, func(a, b string) int { return cmp.Compare(sizes[b], sizes[a]) })
+	var layers []layer
 	for n, name := range names {
-		c.addLine(series(n), name, len(t.rows), func(i int) (x, y float64, known bool) {
-			return float64(i), weights[name][i], t.rows[i].position != nil
-		})
+		switch {
+		case n < colours:
+			layers = append(layers, layer{key{series(n), name}, weights[name]})
+		case n == colours:
+			layers = append(layers, layer{key{"others", "the others, net"}, weights[name]})
+		default:
+			floats.Add(layers[colours].values, weights[name])
+		}
 	}
-	return c
+	return stackedChart(t.title(r.options.Compare), "weight, %", r.dates[r.first:], layers)
 }
 
 // frontierChart is nil if there is no frontier.

@@ -138,13 +138,14 @@ func (s *Study) Days() int { return len(s.dates) - s.start }
 // Fits returns the number of times that Run fits the models.
 func (s *Study) Fits() int { return (s.Days()-1)/s.options.RefitEvery + 1 }
 
-// Run forecasts each day, and scores the forecasts. It calls progress once for each day, never twice at once.
+// Run forecasts each day, and scores the forecasts. As days finish, it passes the dates to progress in order.
 func (s *Study) Run(ctx context.Context, progress func(market.Date)) (*Result, error) {
 	days := make([]day, s.Days())
 	workers := max(s.options.Workers, 1)
 	group, ctx := errgroup.WithContext(ctx)
 	group.SetLimit(workers)
 	var reporting sync.Mutex
+	done := 0
 	// The days from one fit to the next depend on nothing but the data, so they can run in any order.
 	for block := range s.Fits() {
 		group.Go(func() error {
@@ -161,7 +162,8 @@ func (s *Study) Run(ctx context.Context, progress func(market.Date)) (*Result, e
 				}
 				days[i] = s.forecast(m, s.start+i)
 				reporting.Lock()
-				progress(s.dates[s.start+i])
+				progress(s.dates[s.start+done])
+				done++
 				reporting.Unlock()
 			}
 			return nil

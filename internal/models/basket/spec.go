@@ -70,7 +70,7 @@ func (s Spec) Check() error {
 }
 
 func within[T int | float64](key string, value *T, low, high T) error {
-	if value != nil && !(*value >= low && *value <= high) {
+	if value != nil && (*value < low || *value > high || math.IsNaN(float64(*value))) {
 		return fmt.Errorf("%s: must be from %v to %v, not %v", key, low, high, *value)
 	}
 	return nil
