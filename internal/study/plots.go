@@ -69,10 +69,7 @@ func (r *Result) weightsChart(t *track) *chart {
 			continue
 		}
 		for at, f := range row.position.firms {
-			name := f.name
-			if t.variant.spec.BySector && len(f.sectors) > 0 {
-				name = f.sectors[0]
-			}
+			name := t.partOf(f)
 			if weights[name] == nil {
 				weights[name], names = make([]float64, len(t.rows)), append(names, name)
 			}

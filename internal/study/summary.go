@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"io"
+	"maps"
 	"slices"
 	"strings"
 	"text/tabwriter"
@@ -161,14 +162,26 @@ func (r *Result) backtests() table {
 	return t
 }
 
-// largest names the biggest of the last weights.
-func (p *position) largest() string {
+// partOf names what the optimiser gives a weight to: the firm, or else its sector.
+func (t *track) partOf(f *firm) string {
+	if t.variant.spec.BySector && len(f.sectors) > 0 {
+		return f.sectors[0]
+	}
+	return f.name
+}
+
+// largest names the biggest weights of a position.
+func (t *track) largest(p *position) string {
 	const shown = 5
+	weights := map[string]float64{}
+	for i, f := range p.firms {
+		weights[t.partOf(f)] += p.weights[i]
+	}
+	names := slices.SortedFunc(maps.Keys(weights), func(a, b string) int { return cmp.Or(cmp.Compare(weights[b], weights[a]), cmp.Compare(a, b)) })
 	var words []string
-	firms := slices.SortedStableFunc(slices.Values(p.firms), func(a, b *firm) int { return cmp.Compare(p.weightOf(b), p.weightOf(a)) })
-	for _, f := range firms[:min(len(firms), shown)] {
-		if weight := p.weightOf(f); weight >= 0.0005 {
-			words = append(words, fmt.Sprintf("%s %.1f%%", f.name, 100*weight))
+	for _, name := range names[:min(len(names), shown)] {
+		if weights[name] >= 0.0005 {
+			words = append(words, fmt.Sprintf("%s %.1f%%", name, 100*weights[name]))
 		}
 	}
 	return strings.Join(words, ", ")
@@ -190,7 +203,7 @@ func (r *Result) Print(w io.Writer) error {
 	fmt.Fprintln(out)
 	for _, t := range r.optimised() {
 		if p := t.latest(); p != nil {
-			fmt.Fprintf(out, "Largest weights of %s: %s.\n", t.short(), p.largest())
+			fmt.Fprintf(out, "Largest weights of %s: %s.\n", t.short(), t.largest(p))
 		}
 	}
 	if len(r.spells) > 0 {
