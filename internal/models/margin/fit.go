@@ -24,7 +24,7 @@ func Fit(returns []float64, spec Spec) (Model, error) {
 	if err := spec.Check(); err != nil {
 		return Model{}, err
 	}
-	traded := withoutStaleRuns(returns)
+	traded := Traded(returns)
 	model, err := fit(traded, spec)
 	if stale := len(returns) - len(traded); err != nil && stale > 0 {
 		return Model{}, fmt.Errorf("the price is constant on %d of %d days; without them: %w", stale, len(returns), err)
@@ -32,7 +32,8 @@ func Fit(returns []float64, spec Spec) (Model, error) {
 	return model, err
 }
 
-func withoutStaleRuns(returns []float64) []float64 {
+// Traded returns what Fit estimates from: the returns without their runs of ten or more zeros.
+func Traded(returns []float64) []float64 {
 	kept := make([]float64, 0, len(returns))
 	zeros := 0
 	for _, r := range returns {

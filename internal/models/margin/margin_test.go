@@ -117,7 +117,7 @@ func TestStalePricesDoNotShrinkTheVariance(t *testing.T) {
 	if _, err := Fit(stale[700:], DefaultSpec()); err == nil || !strings.Contains(err.Error(), "constant on 300 of 301 days") {
 		t.Errorf("a stale series gave %v", err)
 	}
-	if short := slices.Concat([]float64{1}, make([]float64, 9), []float64{2}); !slices.Equal(withoutStaleRuns(short), short) {
+	if short := slices.Concat([]float64{1}, make([]float64, 9), []float64{2}); !slices.Equal(Traded(short), short) {
 		t.Error("nine zeros counted as stale")
 	}
 }
@@ -174,5 +174,14 @@ func BenchmarkDailyStep(b *testing.B) {
 		state = model.Update(state, r)
 		model.VaR(state, 0.99)
 		model.ES(state, 0.99)
+	}
+}
+
+func TestBoundsOnNuReachTheFilter(t *testing.T) {
+	spec := DefaultSpec()
+	spec.MinNu = 12
+	got := mustFit(t, simulate(garch.DistT, 1000, 1), spec).GARCH
+	if math.Abs(got.Params.Nu-12) > 1e-9 || !slices.Contains(got.Quality.Bounds, "nu") {
+		t.Errorf("nu is %g with the active bounds %v; want it held at 12", got.Params.Nu, got.Quality.Bounds)
 	}
 }

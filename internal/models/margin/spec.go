@@ -56,6 +56,9 @@ type Spec struct {
 	TailFraction   float64       `json:"tail_fraction"`
 	MinShape       float64       `json:"min_shape"` // of the GPD tails
 	MaxShape       float64       `json:"max_shape"`
+	// MinNu and MaxNu are those of garch.Options. They serve comparisons with other software, and are no settings.
+	MinNu float64 `json:"-"`
+	MaxNu float64 `json:"-"`
 }
 
 // DefaultSpec returns a zero-mean GJR model, fitted by the t likelihood, with 15% of the residuals in each GPD tail.
@@ -85,7 +88,9 @@ func (s Spec) Check() error {
 }
 
 func (s Spec) garchOptions(law garch.Dist) garch.Options {
-	return garch.Options{Mean: s.Mean, Vol: s.Vol, Dist: law, StartUp: s.StartUp, MaxPersistence: s.MaxPersistence}
+	return garch.Options{
+		Mean: s.Mean, Vol: s.Vol, Dist: law, StartUp: s.StartUp, MaxPersistence: s.MaxPersistence, MinNu: s.MinNu, MaxNu: s.MaxNu,
+	}
 }
 
 func (s Spec) evtOptions() evt.Options {
