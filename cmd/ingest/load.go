@@ -22,7 +22,7 @@ func loadCommand() *cobra.Command {
 		Args:    cobra.MinimumNArgs(1),
 	}
 	settings := cli.AddSettings(cmd, "nats", "state")
-	var reading dataset.Options
+	reading := dataset.Options{PricesOptional: true}
 	reading.AddFlags(cmd.Flags())
 	var sending feed.Options
 	cmd.Flags().Var(&sending.To, "to", "send nothing after this date")
@@ -32,6 +32,7 @@ func loadCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
+		defer data.Close()
 		cli.Warn(cmd, data.Warnings...)
 		if sending.To != 0 && sending.To < data.First {
 			return fmt.Errorf("--to %s is before the first day, %s", sending.To, data.First)
@@ -39,7 +40,11 @@ func loadCommand() *cobra.Command {
 		if c.ChangesModels() {
 			cli.Warn(cmd, "a load passes on the firms, not the model or alert settings; give the same file to `monitor run --config`")
 		}
-		return send(cmd, c, feed.Source{Label: c.Label, Universe: data.Universe, Batches: data.Batches}, cli.DaysThrough(data, sending.To), sending)
+		source := feed.Source{Label: c.Label, Batches: data.Batches}
+		if data.Days > 0 { // facts alone do not say what is to be monitored
+			source.Universe = data.Universe
+		}
+		return send(cmd, c, source, cli.DaysThrough(data, sending.To), sending)
 	}
 	return cmd
 }
@@ -53,7 +58,7 @@ func send(cmd *cobra.Command, c *config.Config, source feed.Source, days int, o 
 	if !(o.Speed >= 0) {
 		return cli.Usage("--speed cannot be negative")
 	}
-	conn, err := cli.Connect(cmd.Context(), cmd, c)
+	conn, err := cli.Connect(cmd, c, cli.Locate(c).NATS)
 	if err != nil {
 		return err
 	}
@@ -69,10 +74,15 @@ func send(cmd *cobra.Command, c *config.Config, source feed.Source, days int, o 
 	if err != nil {
 		return fmt.Errorf("after %d days: %w", sent.Days, err)
 	}
+	if sent.Days == 0 {
+		fmt.Fprintf(cmd.OutOrStdout(), "Sent %d facts and no trading day.\n", sent.Facts)
+		return nil
+	}
 	fmt.Fprintf(cmd.OutOrStdout(), "Sent %d days from %s to %s: %d prices and %d facts.\n",
 		sent.Days, sent.First, sent.Last, sent.Ticks, sent.Facts)
 	if sent.First <= head.LastClosed {
-		cli.Warn(cmd, fmt.Sprintf("the monitor had already closed the days through %s; their prices are set aside and change nothing", head.LastClosed))
+		cli.Warn(cmd, fmt.Sprintf("the monitor had already closed the days through %s. What it has is passed over; "+
+			"what differs is kept for `monitor rebuild`, and `monitor status` tells of it", head.LastClosed))
 	}
 	return nil
 }

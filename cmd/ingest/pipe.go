@@ -28,7 +28,7 @@ func pipeCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		conn, err := cli.Connect(cmd.Context(), cmd, c)
+		conn, err := cli.Connect(cmd, c, cli.Locate(c).NATS)
 		if err != nil {
 			return err
 		}

@@ -13,10 +13,12 @@ import (
 	"tailwatch/internal/cli"
 	"tailwatch/internal/config"
 	"tailwatch/internal/demo"
+	"tailwatch/internal/engine"
 	"tailwatch/internal/market"
 	"tailwatch/internal/service"
-	"tailwatch/internal/stream"
 )
+
+const anyPort = "127.0.0.1:0"
 
 type demoRun struct {
 	cmd      *cobra.Command
@@ -57,8 +59,10 @@ func demoCommand() *cobra.Command {
 }
 
 func isolate(c *config.Config, cmd *cobra.Command, day time.Duration) {
-	const anyPort = "127.0.0.1:0"
 	c.Universe, c.Label, c.NATS.URL = market.Universe{}, "", ""
+	if len(c.Portfolios) == 0 {
+		c.Portfolios = engine.Portfolios{"equal": {Weights: engine.EqualWeights}, "min-es": {Weights: engine.MinESWeights}}
+	}
 	c.Market.Settle = max(c.Market.Settle, 2*day) // the days are past ones, which the clock would close
 	if !cmd.Flags().Changed("nats-listen") {
 		c.NATS.Listen = anyPort
@@ -99,7 +103,7 @@ func (d demoRun) play(ctx context.Context, c *config.Config, s *service.Service)
 	if err != nil {
 		return err
 	}
-	conn, err := stream.Connect(ctx, stream.Options{URL: s.Endpoints().NATS, Log: cli.Logger(d.cmd)})
+	conn, err := cli.Connect(d.cmd, c, s.Endpoints().NATS)
 	if err != nil {
 		return err
 	}

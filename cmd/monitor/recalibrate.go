@@ -24,19 +24,12 @@ func recalibrateCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		if cmd.Flags().Changed("listen") && c.NATS.URL == "" {
-			s, err := fetchStatus(cmd.Context(), c)
-			if err != nil {
-				return err
-			}
-			c.NATS.URL = s.NATS.URL
-		}
-		conn, err := cli.Connect(cmd.Context(), cmd, c)
+		conn, err := connect(cmd, c)
 		if err != nil {
 			return err
 		}
 		defer conn.Close()
-		reply, err := stream.Ask[status.Recalibration](cmd.Context(), conn, stream.SubjectRecalibrate)
+		reply, err := stream.Ask[status.Recalibration](cmd.Context(), conn, stream.SubjectRecalibrate, nil)
 		if err != nil {
 			return err
 		}

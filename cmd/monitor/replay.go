@@ -39,6 +39,7 @@ func replayCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
+		defer data.Close()
 		cli.Warn(cmd, data.Warnings...)
 		job.Setup = journal.Setup{Label: c.Label, Universe: data.Universe, Settings: c.Settings, Rules: c.Alerts}
 		job.Calendar, job.Batches = c.Market.Calendar(), data.Batches

@@ -12,6 +12,7 @@ import (
 	"tailwatch/internal/cli"
 	"tailwatch/internal/config"
 	"tailwatch/internal/status"
+	"tailwatch/internal/stream"
 )
 
 func statusCommand() *cobra.Command {
@@ -43,11 +44,22 @@ func fetchStatus(ctx context.Context, c *config.Config) (s status.Status, err er
 	if err != nil {
 		return s, err
 	}
-	response, err := http.DefaultClient.Do(request)
+	if c.Access.Token != "" {
+		request.Header.Set("Authorization", "Bearer "+c.Access.Token)
+	}
+	trust, err := c.MonitorTLS()
+	if err != nil {
+		return s, err
+	}
+	client := http.Client{Transport: &http.Transport{TLSClientConfig: trust, DisableKeepAlives: true}}
+	response, err := client.Do(request)
 	if err != nil {
 		return s, fmt.Errorf("no monitor answers at %s; name its address with --listen or its folder with --state (%w)", address, err)
 	}
 	defer response.Body.Close()
+	if response.StatusCode == http.StatusUnauthorized {
+		return s, fmt.Errorf("%s wants its token: set access.token_file or TAILWATCH_ACCESS_TOKEN", address)
+	}
 	if response.StatusCode != http.StatusOK {
 		return s, fmt.Errorf("%s answered %s", address, response.Status)
 	}
@@ -55,4 +67,17 @@ func fetchStatus(ctx context.Context, c *config.Config) (s status.Status, err er
 		return s, fmt.Errorf("what answers at %s is not the monitor: %w", address, err)
 	}
 	return s, nil
+}
+
+// connect joins the monitor's NATS server. Given only --listen, it asks the monitor where that is.
+func connect(cmd *cobra.Command, c *config.Config) (*stream.Conn, error) {
+	address := cli.Locate(c).NATS
+	if cmd.Flags().Changed("listen") && c.NATS.URL == "" {
+		s, err := fetchStatus(cmd.Context(), c)
+		if err != nil {
+			return nil, err
+		}
+		address = s.NATS.URL
+	}
+	return cli.Connect(cmd, c, address)
 }

@@ -145,6 +145,10 @@ func DefaultRules() Rules {
 			Measure: "fit_failures", Above: new(1.0),
 			Advice: "monitor status gives the reason. The last good fit stays in use, if there is one.",
 		},
+		"correction": {
+			Measure: "corrected_days", Above: new(1.0),
+			Advice: "monitor status gives the first such day. Run monitor rebuild to take the input in.",
+		},
 		"no_data": {
 			Measure: "days_since_close", Above: new(5.0), Severity: Critical,
 			Advice: "Check the feed and NATS, unless the market is on holiday. Every figure shown is this old.",

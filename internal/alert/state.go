@@ -203,3 +203,23 @@ func (w Watch) lapse(rules Rules, date market.Date) Watch {
 	}
 	return w
 }
+
+// Reconcile squares a recomputed state with the alerts that people were told of before. One that is still open
+// stays theirs, under its old key. Of one that is not, they are told the end. It does not change s.
+func (s State) Reconcile(paged []Alert, date market.Date) Outcome {
+	out := Outcome{State: slices.Clone(s)}
+	for i := range out.State {
+		out.State[i].Paged = false
+	}
+	for _, told := range paged {
+		at := slices.IndexFunc(s, func(w Watch) bool { return w.State == Firing && compare(w.Alert, told) == 0 })
+		if at >= 0 {
+			out.State[at].Paged, out.State[at].Since = true, told.Since
+			continue
+		}
+		told.State, told.Date, told.Advice = Resolved, date, ""
+		told.Message = fmt.Sprintf("%s: withdrawn, since the days through %s were computed again", told.Entity, date)
+		out.Pages = append(out.Pages, told)
+	}
+	return out
+}

@@ -2,7 +2,6 @@ package cli
 
 import (
 	"cmp"
-	"context"
 	"fmt"
 	"os"
 	"strings"
@@ -84,6 +83,9 @@ func (s *Settings) Load(fallback string, defaults ...config.Override) (*config.C
 
 // OpenDataset reads the settings and then the dataset. The dataset's warnings are left to the caller.
 func (s *Settings) OpenDataset(paths []string, o dataset.Options) (*config.Config, *dataset.Dataset, error) {
+	if err := o.Check(); err != nil {
+		return nil, nil, Usage("%w", err)
+	}
 	own := dataset.ConfigFile(paths)
 	c, err := s.Load(own)
 	if err != nil {
@@ -109,7 +111,7 @@ func (s *Settings) OpenDataset(paths []string, o dataset.Options) (*config.Confi
 func Locate(c *config.Config) endpoint.Endpoints {
 	e, found := endpoint.Read(c.State)
 	if !found || c.IsSet("listen") && !strings.HasSuffix(c.Listen, ":0") {
-		e.HTTP = "http://" + endpoint.Dialable(c.Listen)
+		e.HTTP = c.Access.Scheme() + endpoint.Dialable(c.Listen)
 	}
 	if c.NATS.URL != "" {
 		e.NATS = c.NATS.URL
@@ -120,8 +122,13 @@ func Locate(c *config.Config) endpoint.Endpoints {
 }
 
 // Connect joins the monitor's NATS server as a client.
-func Connect(ctx context.Context, cmd *cobra.Command, c *config.Config) (*stream.Conn, error) {
-	conn, err := stream.Connect(ctx, stream.Options{URL: Locate(c).NATS, Log: Logger(cmd), Patience: 2 * time.Minute})
+func Connect(cmd *cobra.Command, c *config.Config, address string) (*stream.Conn, error) {
+	options, err := c.StreamOptions(Logger(cmd))
+	if err != nil {
+		return nil, err
+	}
+	options.URL, options.Patience = address, 2*time.Minute
+	conn, err := stream.Connect(cmd.Context(), options)
 	if err != nil {
 		return nil, fmt.Errorf("%w; start `monitor run` first, or name the server with --nats", err)
 	}

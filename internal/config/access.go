@@ -6,10 +6,12 @@ import (
 	"crypto/x509"
 	"errors"
 	"fmt"
+	"log/slog"
 	"net"
 	"os"
 	"strings"
 
+	"tailwatch/internal/stream"
 	"tailwatch/internal/textenc"
 )
 
@@ -20,6 +22,14 @@ type Access struct {
 	Open      bool   `yaml:"open"` // serve beyond loopback without a token
 	TLSCert   string `yaml:"tls_cert"`
 	TLSKey    string `yaml:"tls_key"`
+}
+
+// Scheme is how the page's URL begins.
+func (a Access) Scheme() string {
+	if a.TLSCert != "" {
+		return "https://"
+	}
+	return "http://"
 }
 
 // readSecrets fills in each secret whose file is named.
@@ -92,13 +102,19 @@ func (c *Config) InfluxTLS() (*tls.Config, error) {
 	return c.tlsConfig("influx", "", "", c.Influx.CAFile)
 }
 
-// NATSTLS returns what is needed to trust NATS and be trusted by it, or nil for the system's defaults.
-func (c *Config) NATSTLS() (*tls.Config, error) {
+// StreamOptions returns how to join NATS. The embedded server takes the token and the certificate of access.
+func (c *Config) StreamOptions(log *slog.Logger) (o stream.Options, err error) {
+	o = stream.Options{URL: c.NATS.URL, Log: log, Token: c.NATS.Token, CredentialsFile: c.NATS.CredentialsFile}
 	authority := c.NATS.CAFile
 	if c.NATS.URL == "" {
 		authority = cmp.Or(authority, c.Access.TLSCert)
+		o.Token = cmp.Or(c.Access.Token, o.Token)
 	}
-	return c.tlsConfig("nats", c.NATS.TLSCert, c.NATS.TLSKey, authority)
+	if c.IsSet("nats.replicas") {
+		o.Replicas = c.NATS.Replicas
+	}
+	o.TLS, err = c.tlsConfig("nats", c.NATS.TLSCert, c.NATS.TLSKey, authority)
+	return o, err
 }
 
 func (c *Config) tlsConfig(section, cert, key, authority string) (*tls.Config, error) {

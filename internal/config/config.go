@@ -178,7 +178,13 @@ func (c *Config) checkNames(u market.Universe) error {
 			return fmt.Errorf("market.symbols.%s: unknown symbol%s", symbol, suggest.Hint(symbol, symbols))
 		}
 	}
+	if err := c.Portfolios.CheckNames(u); err != nil {
+		return err
+	}
 	entities := slices.Concat(symbols, []string{u.Rate.Series}, c.Tail.Covariates)
+	for name := range c.Portfolios {
+		entities = append(entities, market.PortfolioPrefix+name)
+	}
 	for _, kind := range engine.Kinds {
 		entities = append(entities, string(kind))
 	}

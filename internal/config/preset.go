@@ -26,6 +26,6 @@ func paperPreset() *Config {
 	c.CoES.Copula, c.CoES.Lag = coes.Auto, true
 	c.Tail.Threshold, c.Tail.Lag, c.Tail.ExcessReturns = tailindex.ByDiscrepancy, 0, true
 	c.Factor.Intercepts = factor.Free
-	c.Distress.Route = distress.Spread
+	c.Distress.Route, c.Distress.Paths = distress.Spread, 1000
 	return c
 }

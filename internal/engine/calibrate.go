@@ -80,32 +80,80 @@ func (c *Calibration) Failures() []Fit {
 // Calibrate fits every model to the window, on all processors. The result depends on the window alone. A fit that
 // fails is noted in it; the only error is the context's.
 func Calibrate(ctx context.Context, w *Window) (*Calibration, error) {
-	c := &calibrator{Window: w, byName: map[string]*subject{}}
-	c.result = &Calibration{Through: w.Through, Day: w.Day, Entities: map[string]*Fitted{}}
-	var margins []func()
-	for _, series := range w.Series {
+	return Task{To: len(w.Series), Joint: true}.run(ctx, w, runtime.GOMAXPROCS(0))
+}
+
+// Task is a part of a calibration that can run anywhere.
+type Task struct {
+	From  int  `json:"from"` // it fits the entities Series[From:To]
+	To    int  `json:"to"`
+	Joint bool `json:"joint,omitempty"` // it fits the models of all firms together
+}
+
+// Tasks cuts the window's calibration into parts, the longest first. Merging their results gives exactly what
+// Calibrate does.
+func (w *Window) Tasks() []Task {
+	const entitiesPerTask = 8
+	tasks := []Task{{Joint: true}}
+	for from := 0; from < len(w.Series); from += entitiesPerTask {
+		tasks = append(tasks, Task{From: from, To: min(from+entitiesPerTask, len(w.Series))})
+	}
+	return tasks
+}
+
+// Run does the task.
+func (t Task) Run(ctx context.Context, w *Window) (*Calibration, error) {
+	if t.From < 0 || t.From > t.To || t.To > len(w.Series) {
+		return nil, fmt.Errorf("the window has no entities %d to %d", t.From, t.To)
+	}
+	return t.run(ctx, w, 1)
+}
+
+// run also fits, and then discards, the margins that the task's own fits build on. They are quick.
+func (t Task) run(ctx context.Context, w *Window, processors int) (*Calibration, error) {
+	c := &calibrator{Window: w, byName: map[string]*subject{}, result: w.Merge()}
+	var margins, dependence []func()
+	if t.Joint {
+		dependence = append(c.vineJobs(), c.fitFactor) // first, as they take longest
+	}
+	for i, series := range w.Series {
 		s := &subject{Series: series, fitted: &Fitted{}}
-		c.subjects, c.byName[s.Name], c.result.Entities[s.Name] = append(c.subjects, s), s, s.fitted
+		if i >= t.From && i < t.To {
+			c.result.Entities[s.Name] = s.fitted
+			dependence = append(dependence, func() { c.fitPairs(s) })
+		} else if !t.Joint && s.Kind != System && s.Kind != Benchmark {
+			continue
+		}
+		c.subjects, c.byName[s.Name] = append(c.subjects, s), s
 		margins = append(margins, func() { c.fitMargins(s) })
 	}
-	dependence := []func(){c.fitFactor} // first, as it takes longest
-	for _, s := range c.subjects {
-		dependence = append(dependence, func() { c.fitPairs(s) })
-	}
 	for _, stage := range [][]func(){margins, dependence} {
-		if err := inParallel(ctx, stage); err != nil {
+		if err := inParallel(ctx, stage, processors); err != nil {
 			return nil, err
 		}
 	}
-	slices.SortStableFunc(c.result.Fits, func(a, b Fit) int {
-		return cmp.Or(cmp.Compare(a.Entity, b.Entity), cmp.Compare(slices.Index(Parts, a.Part), slices.Index(Parts, b.Part)))
+	c.result.Fits = slices.DeleteFunc(c.result.Fits, func(fit Fit) bool {
+		return c.result.Entities[fit.Entity] == nil && (fit.Part == MarginPart || fit.Part == SpreadPart)
 	})
-	return c.result, nil
+	return w.Merge(c.result), nil
 }
 
-func inParallel(ctx context.Context, jobs []func()) error {
+// Merge joins the results of the window's tasks.
+func (w *Window) Merge(parts ...*Calibration) *Calibration {
+	whole := &Calibration{Through: w.Through, Day: w.Day, Entities: map[string]*Fitted{}}
+	for _, part := range parts {
+		maps.Copy(whole.Entities, part.Entities)
+		whole.Joint, whole.Fits = cmp.Or(whole.Joint, part.Joint), append(whole.Fits, part.Fits...)
+	}
+	slices.SortFunc(whole.Fits, func(a, b Fit) int {
+		return cmp.Or(cmp.Compare(a.Entity, b.Entity), cmp.Compare(slices.Index(Parts, a.Part), slices.Index(Parts, b.Part)))
+	})
+	return whole
+}
+
+func inParallel(ctx context.Context, jobs []func(), processors int) error {
 	var group errgroup.Group
-	group.SetLimit(runtime.GOMAXPROCS(0))
+	group.SetLimit(processors)
 	for _, job := range jobs {
 		group.Go(func() error {
 			if ctx.Err() == nil {

@@ -236,5 +236,6 @@ var signalMeasures = describe(SignalFamily, today, fromInputs,
 	row{UnchangedDays, "the number of closes at an unchanged price", Days, "Closes in a row at exactly the previous price."},
 	row{PriceMove, "the size of the price move", LogPercent, "The day's return without its sign."},
 	row{FactorAge, "the number of closes since the last value", Days, "The age of the VIX, the rate or another covariate in use."},
-	row{FitFailures, "the number of failed fits", Number, "How many of the entity's fits failed in the calibration in force."},
+	row{CorrectedDays, "the number of closed days with input that came too late", Days, "Closed days for which a late or corrected price or fact waits for a rebuild."},
+	row{FitFailures, "the number of failed fits", Number, "How many of the entity's fits failed in the calibration in force. A portfolio whose weights cannot be found counts one."},
 	row{DaysSinceClose, "the number of days without a close", Days, "Calendar days since the live monitor last closed a day."})

@@ -94,6 +94,9 @@ func (e *Engine) listEntities() map[string]Kind {
 		kinds[market.GroupPrefix+name] = Group
 		e.sets[market.GroupPrefix+name] = slices.Sorted(slices.Values(members))
 	}
+	for name := range e.settings.Portfolios {
+		kinds[market.PortfolioPrefix+name] = Portfolio
+	}
 	return kinds
 }
 
@@ -105,10 +108,11 @@ func (e *Engine) Advance(day market.Day, calibration *Calibration) {
 	moves := e.observe(day)
 	e.score(moves)
 	if calibration != nil {
-		e.Install(calibration)
+		e.install(calibration)
 	}
 	e.filter(moves)
 	e.remember(moves)
+	e.position()
 }
 
 // AwaitsFirstCalibration reports whether the history has just become long enough for a first calibration, which
@@ -128,8 +132,14 @@ func (e *Engine) CalibratedThrough() market.Date { return e.state.InForce.Throug
 // Failures returns the fits that failed in the calibration in force.
 func (e *Engine) Failures() []Fit { return e.state.InForce.Failures }
 
-// Install puts a calibration in force. Where it has no fit, the last good one goes on.
+// Install puts a calibration through the last close in force at once, as the first one is.
 func (e *Engine) Install(c *Calibration) {
+	e.install(c)
+	e.position()
+}
+
+// install keeps the last good fit wherever the calibration has none.
+func (e *Engine) install(c *Calibration) {
 	e.state.InForce = InForce{c.Through, c.Day, c.Failures()}
 	for name, fitted := range c.Entities {
 		entity := e.entity(name)

@@ -40,6 +40,7 @@ type Entity struct {
 
 	Models    Models                    `json:"models"`
 	Threshold *distress.RunningQuantile `json:"threshold,omitempty"` // of its log spreads
+	Position  *Position                 `json:"position,omitempty"`  // of a portfolio
 	Record    Record                    `json:"record"`
 	Today     Values                    `json:"today,omitempty"` // the last close's return and scores
 }
@@ -49,14 +50,15 @@ type Observation struct {
 	Day     int         `json:"day"`
 	Date    market.Date `json:"date"`
 	Return  float64     `json:"return"`
-	Missed  int         `json:"missed,omitempty"` // closes without a price that it spans
+	Missed  int         `json:"missed,omitempty"`  // closes without a price that it spans
+	Partial bool        `json:"partial,omitempty"` // a portfolio's, without a day's return of some holding
 	Equity  float64     `json:"equity,omitempty"`
 	Barrier float64     `json:"barrier,omitempty"`
 	CDS     float64     `json:"cds,omitempty"`
 }
 
 // daily reports whether the return can be scored against a one-day forecast, and paired with others of its day.
-func (o Observation) daily() bool { return o.Missed <= maxMissed }
+func (o Observation) daily() bool { return o.Missed <= maxMissed && !o.Partial }
 
 // scaled is the return as the variance sees it: over a long gap, one day's worth.
 func (o Observation) scaled() float64 {
@@ -77,12 +79,14 @@ type Models struct {
 	Beta     *Beta               `json:"beta,omitempty"`
 	Quantile *quantreg.Line      `json:"quantile,omitempty"`
 	Spread   *Spread             `json:"spread,omitempty"`
+	Vine     *Vine               `json:"vine,omitempty"`
 }
 
 func (m Models) or(old Models) Models {
 	return Models{
 		cmp.Or(m.Margin, old.Margin), cmp.Or(m.Copula, old.Copula), cmp.Or(m.Tail, old.Tail), cmp.Or(m.VIX, old.VIX),
 		cmp.Or(m.Tau, old.Tau), cmp.Or(m.Beta, old.Beta), cmp.Or(m.Quantile, old.Quantile), cmp.Or(m.Spread, old.Spread),
+		cmp.Or(m.Vine, old.Vine),
 	}
 }
 
@@ -131,6 +135,10 @@ func (e *Engine) silent(entity *Entity) int { return e.state.Day - entity.Priced
 
 func (e *Engine) status(entity *Entity) Status {
 	switch {
+	case entity.Position != nil && entity.Position.Failure != "":
+		return Inactive
+	case entity.Position != nil:
+		return Active
 	case entity.Exit != 0 && entity.Exit < e.state.Date:
 		return Exited
 	case entity.PricedDay > 0 && e.silent(entity) >= inactiveAfter:
@@ -139,6 +147,25 @@ func (e *Engine) status(entity *Entity) Status {
 		return WarmingUp
 	}
 	return Active
+}
+
+// todaysMove returns the entity's return at the last close, if it had one.
+func (e *Engine) todaysMove(entity *Entity) (Observation, bool) {
+	if n := len(entity.History); n > 0 && entity.History[n-1].Day == e.state.Day {
+		return entity.History[n-1], true
+	}
+	return Observation{}, false
+}
+
+// valuesAtRisk returns the 95% and 99% VaR for the next day, if the entity has a forecast.
+func (entity *Entity) valuesAtRisk() (var95, var99 float64, known bool) {
+	if m := entity.Models.Margin; m != nil {
+		return m.Model.VaR(m.State, 0.95), m.Model.VaR(m.State, 0.99), true
+	}
+	if p := entity.Position; p != nil && p.Failure == "" {
+		return p.Risk[VaR95], p.Risk[VaR99], true
+	}
+	return 0, 0, false
 }
 
 // trading reports whether the entity is still there, with or without forecasts.

@@ -7,12 +7,8 @@ import (
 	"tailwatch/internal/market"
 )
 
-const (
-	// maxFactors bounds the factors that are kept beside those in use.
-	maxFactors = 256
-	// maxDelay is how many calendar days old a factor or a CDS quote may be when it arrives.
-	maxDelay = 14
-)
+// maxDelay is how many calendar days old a factor or a CDS quote may be when it arrives.
+const maxDelay = 14
 
 // Reading is a factor's value, and the close at which it became known.
 type Reading struct {
@@ -28,7 +24,7 @@ func (e *Engine) takeFactor(f market.Fact) {
 	switch {
 	case e.state.Date-f.Date > maxDelay:
 	case len(readings) > 0 && f.Date < readings[len(readings)-1].Date:
-	case len(readings) == 0 && len(e.state.Factors) >= maxFactors && !slices.Contains(e.factorsInUse(), f.Symbol):
+	case len(readings) == 0 && len(e.state.Factors) >= market.MaxFactors && !slices.Contains(e.factorsInUse(), f.Symbol):
 	default:
 		for len(readings) > 0 && readings[0].Day < e.state.Day-e.settings.Window-maxCarry {
 			readings = readings[1:]

@@ -46,6 +46,10 @@ func (e *Engine) entityReport(name string) EntityReport {
 	entity := e.entity(name)
 	r := EntityReport{Entity: name, Kind: entity.Kind, Status: e.status(entity), Priced: entity.Priced, Values: make(Values, 64)}
 	maps.Copy(r.Values, entity.Today)
+	if entity.Kind == Portfolio {
+		e.portfolioReport(entity, &r)
+		return r
+	}
 	if r.Status == WarmingUp && entity.Returns < e.settings.MinHistory {
 		r.note("%d of the %d returns that a first fit needs", entity.Returns, e.settings.MinHistory)
 	} else if r.Status == WarmingUp {
@@ -54,8 +58,8 @@ func (e *Engine) entityReport(name string) EntityReport {
 	if r.Status != Active {
 		return r
 	}
-	if n := len(entity.History); n > 0 && entity.History[n-1].Day == e.state.Day && !entity.History[n-1].daily() {
-		r.note("the return spans %d closes, so it is not scored", entity.History[n-1].Missed+1)
+	if move, moved := e.todaysMove(entity); moved && !move.daily() {
+		r.note("the return spans %d closes, so it is not scored", move.Missed+1)
 	}
 	entity.Record.tests(r.Values, e.settings.Levels)
 	entity.Models.Margin.measures(r.Values)
@@ -73,7 +77,7 @@ func (e *Engine) entityReport(name string) EntityReport {
 
 // active returns the models of an entity that has forecasts, or nil.
 func (e *Engine) active(name string) *Models {
-	if entity := e.entity(name); entity != nil && e.status(entity) == Active {
+	if entity := e.entity(name); entity != nil && entity.Models.Margin != nil && e.status(entity) == Active {
 		return &entity.Models
 	}
 	return nil

@@ -24,6 +24,9 @@ func (e *Engine) Signals() []Signal {
 	for _, name := range e.names {
 		entity := e.entity(name)
 		read := func(m Measure, value float64) { signals = append(signals, Signal{name, entity.Kind, m, value}) }
+		if entity.Position != nil && entity.Position.Failure != "" {
+			failures[name]++
+		}
 		read(FitFailures, float64(failures[name]))
 		if e.priced(name) == nil || entity.PricedDay == 0 {
 			continue

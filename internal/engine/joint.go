@@ -21,6 +21,7 @@ type Cache struct {
 	copula    *factor.Copula
 	simulator *distress.Simulator
 	options   distress.Options // of the simulator
+	drawn     map[string]drawn // by the vine's firms
 }
 
 func (c *Cache) copulaOf(joint *Joint) (_ *factor.Copula, err error) {

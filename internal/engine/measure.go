@@ -108,6 +108,7 @@ const (
 	UnchangedDays  Measure = "unchanged_days"
 	PriceMove      Measure = "price_move"
 	FactorAge      Measure = "factor_age"
+	CorrectedDays  Measure = "corrected_days"
 	FitFailures    Measure = "fit_failures"
 	DaysSinceClose Measure = "days_since_close"
 )

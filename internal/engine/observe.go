@@ -44,6 +44,7 @@ func (e *Engine) observe(day market.Day) moves {
 	for name, members := range e.sets {
 		e.aggregate(name, members, yesterdaysCaps, m)
 	}
+	e.observePortfolios(m)
 	for name, entity := range e.state.Entities {
 		entity.Today = Values{}
 		if move, moved := m[name]; moved {

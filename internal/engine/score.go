@@ -35,7 +35,7 @@ func (r *Record) resize(days int) {
 func (e *Engine) score(m moves) {
 	modelled := 0
 	for _, entity := range e.state.Entities {
-		if entity.Models.Margin != nil {
+		if entity.Models.Margin != nil || entity.Models.Vine != nil {
 			modelled++
 		}
 	}
@@ -45,12 +45,12 @@ func (e *Engine) score(m moves) {
 	}
 	for name, entity := range e.state.Entities {
 		r, daily := m.daily(name)
-		forecast := entity.Models.Margin
-		if !daily || forecast == nil {
+		var95, var99, forecast := entity.valuesAtRisk()
+		if !daily || !forecast {
 			continue
 		}
-		outcome := entity.scoreVaR(r, forecast.Model.VaR(forecast.State, 0.95), forecast.Model.VaR(forecast.State, 0.99))
-		outcome.H, outcome.HasCoES = e.scoreCoES(entity, forecast.uniform(r), m)
+		outcome := entity.scoreVaR(r, var95, var99)
+		outcome.H, outcome.HasCoES = e.scoreCoES(entity, r, m)
 		statistic, _ := entity.Record.Detector.Step(rule, outcome)
 		entity.Today.set(Detector, statistic/rule.Limit)
 	}
@@ -64,17 +64,17 @@ func (entity *Entity) scoreVaR(r, var95, var99 float64) backtest.Outcome {
 	return backtest.Outcome{HasVaR: true, Hit: -r > var95}
 }
 
-func (e *Engine) scoreCoES(entity *Entity, uEntity float64, m moves) (h float64, scored bool) {
+func (e *Engine) scoreCoES(entity *Entity, own float64, m moves) (h float64, scored bool) {
 	system, pair := e.entity(market.SystemEntity).Models.Margin, entity.Models.Copula
 	r, daily := m.daily(market.SystemEntity)
-	if !daily || system == nil || pair == nil {
+	if !daily || system == nil || pair == nil || entity.Models.Margin == nil {
 		return 0, false
 	}
 	joint, err := pair.Model.Copula(pair.State)
 	if err != nil {
 		return 0, false
 	}
-	hit, h := coes.JointHit(joint, e.settings.Levels, system.uniform(r), uEntity)
+	hit, h := coes.JointHit(joint, e.settings.Levels, system.uniform(r), entity.Models.Margin.uniform(own))
 	entity.Today.flag(JointHit, hit)
 	entity.Today.set(CoESH, h)
 	entity.Record.CoES.Add(h)

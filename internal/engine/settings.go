@@ -32,6 +32,9 @@ type Settings struct {
 	Distress DistressSettings `json:"distress"`
 	SRISK    SRISKSettings    `json:"srisk"`
 	Backtest BacktestSettings `json:"backtest"`
+
+	Vine       VineSettings `json:"vine"`
+	Portfolios Portfolios   `json:"portfolios,omitempty"`
 }
 
 // TailSettings chooses the tail index regression.
@@ -106,6 +109,7 @@ func DefaultSettings() Settings {
 		Distress: DistressSettings{Options: distress.DefaultOptions(), Quantile: 0.99},
 		SRISK:    SRISKSettings(srisk.DefaultOptions()),
 		Backtest: BacktestSettings{Window: backtest.Year, FalseAlarms: 0.1},
+		Vine:     defaultVine(),
 	}
 }
 
@@ -147,7 +151,7 @@ func (s Settings) Check() error {
 			return fmt.Errorf("%s: %w", c.key, c.err)
 		}
 	}
-	return nil
+	return s.checkPortfolios()
 }
 
 func (d DistressSettings) checkThreshold() error {

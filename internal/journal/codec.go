@@ -41,16 +41,24 @@ func Encode[T any](value *T) ([]byte, error) {
 	return compressor().EncodeAll(text, append([]byte(magic), Version)), nil
 }
 
-// Decode reads what Encode wrote.
-func Decode[T any](data []byte) (*T, error) {
+// CheckVersion says whether a stored value is in a format that this build reads.
+func CheckVersion(data []byte) error {
 	rest, ours := bytes.CutPrefix(data, []byte(magic))
 	if !ours || len(rest) == 0 {
-		return nil, errors.New("damaged, or not written by Tailwatch")
+		return errors.New("damaged, or not written by Tailwatch")
 	}
 	if rest[0] > Version {
-		return nil, fmt.Errorf("format %d, %w", rest[0], ErrNewer)
+		return fmt.Errorf("format %d, %w", rest[0], ErrNewer)
 	}
-	text, err := expander().DecodeAll(rest[1:], nil)
+	return nil
+}
+
+// Decode reads what Encode wrote.
+func Decode[T any](data []byte) (*T, error) {
+	if err := CheckVersion(data); err != nil {
+		return nil, err
+	}
+	text, err := expander().DecodeAll(data[len(magic)+1:], nil)
 	if err != nil {
 		return nil, fmt.Errorf("damaged: %w", err)
 	}

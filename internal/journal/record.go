@@ -41,7 +41,7 @@ type Close struct {
 type Rebuild struct {
 	From    market.Date   `json:"from"`
 	Through market.Date   `json:"through"`         // the last closed day when it began
-	Aside   uint64        `json:"aside"`           // it takes in what had been set aside up to this message
+	Input   uint64        `json:"input"`           // it takes in what was set aside of the input up to this message
 	Paged   []alert.Alert `json:"paged,omitempty"` // the open alerts that on-call staff knew of
 }
 
@@ -65,8 +65,8 @@ type Record struct {
 
 // Entry is a record with its place in the journal.
 type Entry struct {
-	Seq  uint64
-	Time time.Time
+	Seq  uint64    `json:"record"`
+	Time time.Time `json:"written"`
 	*Record
 }
 

@@ -18,10 +18,12 @@ const (
 	Future        Reason = "future"
 	Late          Reason = "late"
 	OverLimit     Reason = "over_limit"
+	// Restated is no refusal: a fact for a closed day counts from the next close, and is kept for a rebuild too.
+	Restated Reason = "restated"
 )
 
 // Reasons lists every Reason.
-var Reasons = []Reason{Malformed, UnknownSymbol, Future, Late, OverLimit}
+var Reasons = []Reason{Malformed, UnknownSymbol, Future, Late, OverLimit, Restated}
 
 // Refusal says why the builder did not take an input.
 type Refusal struct {
@@ -37,6 +39,7 @@ func refuse(reason Reason, format string, args ...any) *Refusal {
 const (
 	MaxOpenDays     = 30_000
 	MaxSymbols      = 5_000
+	MaxFactors      = 256
 	MaxPendingFacts = 2_000_000
 	// actionNotice is how many days ahead a split, dividend or exit may be announced.
 	actionNotice = 366
@@ -57,7 +60,8 @@ type Builder struct {
 	lastClosed Date
 	days       map[Date]*openDay
 	facts      map[factKey]pendingFact
-	backfilled time.Time // the latest change to a day that was opened after its deadline
+	factors    map[string]bool // the names of those seen
+	backfilled time.Time       // the latest change to a day that was opened after its deadline
 }
 
 type openDay struct {
@@ -87,13 +91,14 @@ type pendingFact struct {
 func NewBuilder(calendar Calendar, lastClosed Date) *Builder {
 	return &Builder{
 		calendar: calendar, lastClosed: lastClosed,
-		days: map[Date]*openDay{}, facts: map[factKey]pendingFact{},
+		days: map[Date]*openDay{}, facts: map[factKey]pendingFact{}, factors: map[string]bool{},
 	}
 }
 
 // SetUniverse names the VIX and, if fixed, makes the builder refuse symbols outside the universe.
 func (b *Builder) SetUniverse(u Universe, fixed bool) {
 	b.vix, b.known = u.VIX, nil
+	b.factors[u.VIX], b.factors[u.Rate.Series] = true, true
 	if fixed {
 		b.known = map[string]bool{}
 		for _, symbol := range u.Symbols() {
@@ -126,7 +131,7 @@ func (b *Builder) AddTick(t Tick, at Arrival) *Refusal {
 	if !seen && len(day.prices) >= MaxSymbols {
 		return refuse(OverLimit, "%s: %s has %d symbols already", t.Symbol, date, MaxSymbols)
 	}
-	if seen && t.Date == 0 && (best.time.IsZero() || t.Time.Before(best.time)) {
+	if seen && !t.beats(best.time) {
 		return nil
 	}
 	day.prices[t.Symbol] = candidate{t.Price, t.Time}
@@ -152,6 +157,8 @@ func (b *Builder) AddFact(f Fact, at Arrival) *Refusal {
 		return refuse(UnknownSymbol, "%s is not among the monitored symbols", f.Symbol)
 	case f.Date > latest:
 		return refuse(Future, "%s: %s dated %s is in the future", f.Symbol, f.Field, f.Date)
+	case f.Field == Factor && !b.admitFactor(f.Symbol):
+		return refuse(OverLimit, "%s: there are %d factors already", f.Symbol, MaxFactors)
 	case len(b.facts) >= MaxPendingFacts:
 		return refuse(OverLimit, "%s: %d facts are waiting for a close already", f.Symbol, MaxPendingFacts)
 	case f.Date > b.lastClosed || f.Field.BalanceSheet():
@@ -166,6 +173,30 @@ func (b *Builder) AddFact(f Fact, at Arrival) *Refusal {
 	b.facts[key] = pendingFact{f, at.Seq}
 	return nil
 }
+
+func (b *Builder) admitFactor(name string) bool {
+	if len(b.factors) < MaxFactors {
+		b.factors[name] = true
+	}
+	return b.factors[name]
+}
+
+// Reopen puts a closed day's prices back as they were, with those of its facts that keep approves.
+func (b *Builder) Reopen(day Day, at Arrival, keep func(Fact) bool) {
+	open := &openDay{prices: map[string]candidate{}, first: at}
+	for _, quote := range day.Closes {
+		open.prices[quote.Symbol] = candidate{quote.Price, quote.Time}
+	}
+	b.days[day.Date] = open
+	for _, f := range day.Facts {
+		if keep(f) {
+			b.facts[factKey{f.Date, f.Field, f.Symbol}] = pendingFact{f, at.Seq}
+		}
+	}
+}
+
+// DateOf returns the trading date that the tick belongs to.
+func (b *Builder) DateOf(t Tick) Date { return b.calendar.DateOf(t) }
 
 // Today returns the latest date that has begun at now, in UTC or in any market.
 func (b *Builder) Today(now time.Time) Date {
@@ -238,11 +269,7 @@ func (b *Builder) factsThrough(through Date) []Fact {
 			facts = append(facts, pending.Fact)
 		}
 	}
-	slices.SortFunc(facts, func(x, y Fact) int {
-		return cmp.Or(cmp.Compare(x.Date, y.Date),
-			cmp.Compare(slices.Index(fields, x.Field), slices.Index(fields, y.Field)),
-			cmp.Compare(x.Symbol, y.Symbol))
-	})
+	slices.SortFunc(facts, compareFacts)
 	return facts
 }
 

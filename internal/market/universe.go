@@ -106,6 +106,9 @@ func CheckSymbol(name string) error {
 
 // Check says what is wrong with the universe. The message starts with the key at fault.
 func (u Universe) Check() error {
+	if count := len(u.Symbols()) + len(u.Groups); count > MaxSymbols {
+		return fmt.Errorf("firms: %d symbols and groups are more than the limit of %d", count, MaxSymbols)
+	}
 	for _, name := range u.Groups.Names() {
 		if err := CheckName(name); err != nil {
 			return fmt.Errorf("groups: %w", err)

@@ -14,13 +14,16 @@ type Job struct {
 	err    error
 }
 
-func startJob(window *engine.Window) *Job {
+// Calibrator fits the models to a window. Whatever way it goes about it, it gives the result of engine.Calibrate.
+type Calibrator func(context.Context, *engine.Window) (*engine.Calibration, error)
+
+func startJob(calibrate Calibrator, window *engine.Window) *Job {
 	ctx, cancel := context.WithCancel(context.Background())
 	job := &Job{cancel: cancel, done: make(chan struct{})}
 	go func() {
 		defer close(job.done)
 		defer cancel()
-		job.result, job.err = engine.Calibrate(ctx, window)
+		job.result, job.err = calibrate(ctx, window)
 	}()
 	return job
 }

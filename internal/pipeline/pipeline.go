@@ -13,6 +13,8 @@ import (
 
 // Pipeline is not safe for concurrent use. Stop it when done, since a calibration may be running.
 type Pipeline struct {
+	Calibrate Calibrator
+
 	setup  journal.Setup
 	engine *engine.Engine
 	alerts alert.State
@@ -23,7 +25,7 @@ type Pipeline struct {
 
 // New returns a pipeline that has seen no day.
 func New(setup journal.Setup) *Pipeline {
-	return &Pipeline{setup: setup, engine: engine.New(setup.Universe, setup.Settings)}
+	return &Pipeline{Calibrate: engine.Calibrate, setup: setup, engine: engine.New(setup.Universe, setup.Settings)}
 }
 
 // Setup returns the settings in force.
@@ -67,7 +69,7 @@ func (p *Pipeline) Absorb(ctx context.Context, day market.Day) (calibration *eng
 	}
 	p.engine.Advance(day, calibration)
 	if p.engine.AwaitsFirstCalibration() {
-		if calibration, err = engine.Calibrate(ctx, p.engine.Window()); err != nil {
+		if calibration, err = p.Calibrate(ctx, p.engine.Window()); err != nil {
 			return nil, err
 		}
 		p.engine.Install(calibration)
@@ -104,6 +106,23 @@ func (p *Pipeline) Idle(today market.Date, days int) *journal.Record {
 	return p.interim(today, []engine.Signal{daysSinceClose(days)}, true)
 }
 
+// Corrected tests the rules on how many closed days have input that waits for a rebuild. It returns a record only if
+// an alert changed.
+func (p *Pipeline) Corrected(days int, page bool) *journal.Record {
+	signal := engine.Signal{Entity: market.SystemEntity, Kind: engine.System, Measure: engine.CorrectedDays, Value: float64(days)}
+	return p.interim(p.engine.State().Date, []engine.Signal{signal}, page)
+}
+
+// Silence forgets that anyone was told of the open alerts, so that recomputing the past tells nobody of their end.
+func (p *Pipeline) Silence() { p.alerts = p.alerts.Reconcile(nil, 0).State }
+
+// Reconcile ends a rebuild. Paged holds the alerts that people knew to be open before it.
+func (p *Pipeline) Reconcile(paged []alert.Alert) *journal.Record {
+	outcome := p.alerts.Reconcile(paged, p.engine.State().Date)
+	p.alerts = outcome.State
+	return &journal.Record{Rebuilt: true, Alerts: outcome}
+}
+
 // Warn tests the rules on the losses of a day in progress, against the VaR in the last close's report. It returns a
 // record only if an alert changed.
 func (p *Pipeline) Warn(last, estimate *engine.Report, page bool) *journal.Record {
@@ -137,7 +156,7 @@ func (p *Pipeline) Stop() {
 
 func (p *Pipeline) request() {
 	p.Stop()
-	p.requested, p.job = true, startJob(p.engine.Window())
+	p.requested, p.job = true, startJob(p.Calibrate, p.engine.Window())
 }
 
 func (p *Pipeline) record(r *journal.Record) *journal.Record {

@@ -22,7 +22,7 @@ func (p *Pipeline) Snapshot() *Snapshot {
 // Restore rebuilds a pipeline from a snapshot. Redo the later records on it, then Resume.
 func Restore(s *Snapshot) *Pipeline {
 	return &Pipeline{
-		setup: s.Setup, alerts: s.Alerts, requested: s.Requested,
+		Calibrate: engine.Calibrate, setup: s.Setup, alerts: s.Alerts, requested: s.Requested,
 		engine: engine.Restore(s.Setup.Universe, s.Setup.Settings, s.Engine),
 	}
 }

@@ -54,6 +54,11 @@ func (c *core) tick(ctx context.Context, now time.Time) error {
 	return c.conn.SendClose(ctx, stream.Close{Date: newest, Clock: true})
 }
 
+// mayPage reports whether people are told of what happens between closes: not while history is being loaded.
+func (c *core) mayPage(at time.Time) bool {
+	return !c.clock.loading(at) || c.clock.liveLoad || c.config.Notify.History
+}
+
 // behind reports whether the input that the core has read is too old to judge the present by.
 func (c *core) behind(now time.Time) bool {
 	return c.intake.seq < c.intake.atStart || c.intake.backlog > 0 && now.Sub(c.intake.time) > time.Second

@@ -1,7 +1,9 @@
 package service
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"log/slog"
 	"time"
 
@@ -29,13 +31,15 @@ type core struct {
 	board  *board
 	calls  chan func(context.Context) error
 
-	pipeline *pipeline.Pipeline
-	builder  *market.Builder
-	last     journal.Entry // the newest record
-	lastDay  journal.Entry // the newest record of a close, if there is one
-	intake   intake
-	clock    clock
-	intraday intraday
+	pipeline    *pipeline.Pipeline
+	builder     *market.Builder
+	last        journal.Entry // the newest record
+	lastDay     journal.Entry // the newest record of a close, if there is one
+	lineage     lineage
+	corrections corrections
+	intake      intake
+	clock       clock
+	intraday    intraday
 
 	snapshots  []snapshotRef
 	untrimmed  int  // closes since the input was trimmed
@@ -43,11 +47,12 @@ type core struct {
 }
 
 func (c *core) run(ctx context.Context, messages <-chan stream.Message) error {
-	defer c.pipeline.Stop()
-	defer c.intraday.wait()
 	ticker := time.NewTicker(clockPeriod)
 	defer ticker.Stop()
-	var err error
+	err := c.finishRebuild(ctx)
+	if err == nil {
+		err = c.configure(ctx, c.pipeline.Setup())
+	}
 	for err == nil {
 		select {
 		case <-ctx.Done():
@@ -66,7 +71,7 @@ func (c *core) run(ctx context.Context, messages <-chan stream.Message) error {
 			c.startEstimate()
 		}
 	}
-	if !c.unrecorded && c.conn.Connected() {
+	if !c.unrecorded && c.conn.Connected() && !errors.Is(context.Cause(ctx), errLeaseLost) {
 		saving, cancel := outlive(ctx)
 		defer cancel()
 		if err := c.snapshot(saving); err != nil {
@@ -74,6 +79,12 @@ func (c *core) run(ctx context.Context, messages <-chan stream.Message) error {
 		}
 	}
 	return err
+}
+
+// stop ends the work that runs beside the core.
+func (c *core) stop() {
+	c.pipeline.Stop()
+	c.intraday.wait()
 }
 
 // call runs f on the core's goroutine and waits for it. An error from f stops the service.
@@ -105,13 +116,16 @@ func (c *core) closeThrough(ctx context.Context, through market.Date, history bo
 
 func (c *core) closeDay(ctx context.Context, day market.Day, history bool) error {
 	c.unrecorded = true
-	result, err := c.pipeline.Close(ctx, day, !history || c.config.Notify.History)
+	rebuilding := c.lineage.Plan != nil
+	result, err := c.pipeline.Close(ctx, day, !rebuilding && (!history || c.config.Notify.History))
 	if err != nil {
 		return err
 	}
 	record := result.Record
 	record.Close.History = history
-	record.Input = journal.Input{Seq: c.intake.seq, Keep: c.builder.Needs(c.intake.seq + 1)}
+	if record.Input = c.last.Input; !rebuilding {
+		record.Input = journal.Input{Seq: c.intake.seq, Keep: c.builder.Needs(c.intake.seq + 1)}
+	}
 	if result.Calibration != nil {
 		if record.Calibration, err = putObject(ctx, c.conn, result.Calibration); err != nil {
 			return err
@@ -126,7 +140,7 @@ func (c *core) closeDay(ctx context.Context, day market.Day, history bool) error
 			return err
 		}
 	}
-	if c.untrimmed++; c.intake.backlog > 0 && c.untrimmed < trimEvery {
+	if c.untrimmed++; rebuilding || c.intake.backlog > 0 && c.untrimmed < trimEvery {
 		return nil
 	}
 	return c.trim(ctx)
@@ -138,7 +152,7 @@ func (c *core) trim(ctx context.Context) error {
 }
 
 // commit completes a record with the position that it inherits, and appends it to the journal. Nil is no record.
-func (c *core) commit(ctx context.Context, r *journal.Record) (err error) {
+func (c *core) commit(ctx context.Context, r *journal.Record) error {
 	if r == nil {
 		return nil
 	}
@@ -147,20 +161,24 @@ func (c *core) commit(ctx context.Context, r *journal.Record) (err error) {
 	if r.Setup != nil {
 		r.SetupSeq = c.last.Seq + 1
 	}
-	if r.Calibration == "" {
-		r.Calibration = c.last.Calibration
+	if r.Rebuild == nil {
+		r.LastClosed, r.Calibration = c.last.LastClosed, cmp.Or(r.Calibration, c.last.Calibration)
 	}
 	if r.Close != nil {
 		r.LastClosed = r.Close.Day.Date
 	} else {
-		r.LastClosed, r.Input = c.last.LastClosed, c.last.Input
+		r.Input = c.last.Input
 	}
-	if c.last, err = c.ledger.append(ctx, r); err != nil {
+	entry, err := c.ledger.append(ctx, r)
+	if err != nil {
 		return err
 	}
-	c.unrecorded = false
+	c.last, c.unrecorded = entry, false
+	c.lineage.note(entry)
 	if r.Close != nil {
-		c.lastDay = c.last
+		c.lastDay = entry
+	}
+	if r.Close != nil || r.Rebuild != nil {
 		c.intraday.reset()
 	}
 	c.board.count(r)

@@ -64,86 +64,116 @@ func (c *core) receive(ctx context.Context, m stream.Message) error {
 	c.intake.seq, c.intake.time, c.intake.backlog = m.Seq, m.Time, m.Pending
 	switch m.Subject {
 	case stream.SubjectTicks:
-		each(c, m, market.DecodeTick, c.takeTick)
+		return each(ctx, c, m, market.DecodeTick, c.takeTick)
 	case stream.SubjectFacts:
-		each(c, m, market.DecodeFact, c.takeFact)
 		c.intraday.stale = c.intraday.stale || c.intraday.shown != nil
+		return each(ctx, c, m, market.DecodeFact, c.takeFact)
 	case stream.SubjectClose:
-		return c.takeCloses(ctx, m)
+		return events(ctx, c, m, decodeClose, c.checkClose, c.takeClose)
 	case stream.SubjectLoad:
-		return c.takeLoads(ctx, m)
+		return events(ctx, c, m, decodeLoad, func(stream.Load, time.Time) *market.Refusal { return nil }, c.takeLoad)
 	}
-	return c.setAside(ctx, m)
+	return nil
 }
 
-// each passes the good elements of a message to take, and notes those that are malformed or refused.
-func each[T any](c *core, m stream.Message, decode func([]byte) (T, error), take func(T, market.Arrival) *market.Refusal) {
+// each passes the good elements of a message to take, and sets aside those that are malformed or refused.
+func each[T any](ctx context.Context, c *core, m stream.Message, decode func([]byte) (T, error),
+	take func(context.Context, T, market.Arrival) (*market.Refusal, error),
+) (err error) {
+	refused := false
 	for element := range market.Elements(m.Data, decode) {
 		var refusal *market.Refusal
 		if element.Err != nil {
 			refusal = &market.Refusal{Reason: market.Malformed, Detail: element.Err.Error()}
-		} else if refusal = take(element.Value, m.Arrival); refusal == nil {
+		} else if refusal, err = take(ctx, element.Value, m.Arrival); err != nil {
+			return err
+		}
+		if refusal == nil {
 			continue
 		}
-		r := c.intake.rejects[refusal.Reason]
-		if m.Seq <= max(c.intake.seen, r.last.Seq) {
-			continue
-		}
-		if r.parts = append(r.parts, element.Raw); len(r.parts) == 1 {
-			r.detail = refusal.Detail
+		refused = true
+		if r := c.intake.rejects[refusal.Reason]; m.Seq > max(c.intake.seen, r.last.Seq) {
+			if r.parts = append(r.parts, element.Raw); len(r.parts) == 1 {
+				r.detail = refusal.Detail
+			}
 		}
 	}
+	if !refused {
+		return nil
+	}
+	if err := c.noteCorrections(ctx, m.Arrival); err != nil {
+		return err
+	}
+	return c.setAside(ctx, m)
 }
 
-func (c *core) takeTick(t market.Tick, at market.Arrival) *market.Refusal {
-	refusal := c.builder.AddTick(t, at)
-	if refusal == nil && at.Seq > c.intake.seen {
+// events is each for elements that write to the journal. Those are acted on last, once the rest is safely set aside.
+func events[T any](ctx context.Context, c *core, m stream.Message, decode func([]byte) (T, error),
+	check func(T, time.Time) *market.Refusal, act func(context.Context, T, time.Time) error,
+) error {
+	var accepted []T
+	err := each(ctx, c, m, decode, func(_ context.Context, event T, at market.Arrival) (*market.Refusal, error) {
+		refusal := check(event, at.Time)
+		if refusal == nil {
+			accepted = append(accepted, event)
+		}
+		return refusal, nil
+	})
+	for i := 0; i < len(accepted) && err == nil; i++ {
+		err = act(ctx, accepted[i], m.Time)
+	}
+	return err
+}
+
+func (c *core) takeTick(ctx context.Context, t market.Tick, at market.Arrival) (*market.Refusal, error) {
+	refusal, fresh := c.builder.AddTick(t, at), at.Seq > c.intake.seen
+	if refusal != nil {
+		if refusal.Reason == market.Late && fresh {
+			return c.lateTick(ctx, t, at, refusal)
+		}
+		return refusal, nil
+	}
+	if fresh {
 		c.intake.ticks++
 		c.intake.lastTick = at.Time
 	}
-	if refusal == nil {
-		c.noteTick(t)
-	}
-	if refusal == nil && c.clock.loading(at.Time) {
+	if c.clock.loading(at.Time) {
 		c.clock.loadedThrough = max(c.clock.loadedThrough, t.Date)
 	}
-	return refusal
+	c.noteTick(t)
+	return nil, nil
 }
 
-func (c *core) takeFact(f market.Fact, at market.Arrival) *market.Refusal {
-	if at.Seq <= c.intake.seen && f.Date <= c.last.LastClosed {
-		return nil // a journalled day holds it
+func (c *core) takeFact(ctx context.Context, f market.Fact, at market.Arrival) (*market.Refusal, error) {
+	fresh := at.Seq > c.intake.seen
+	if f.Date <= c.last.LastClosed {
+		if !fresh {
+			return nil, nil // a journalled day holds it
+		}
+		return c.lateFact(ctx, f, at)
 	}
 	refusal := c.builder.AddFact(f, at)
-	if refusal == nil && at.Seq > c.intake.seen {
+	if refusal == nil && fresh {
 		c.intake.facts++
 	}
-	return refusal
+	return refusal, nil
 }
 
-func (c *core) takeCloses(ctx context.Context, m stream.Message) error {
-	var events []stream.Close
-	each(c, m, decodeClose, func(event stream.Close, at market.Arrival) *market.Refusal {
-		if event.Date > c.builder.Today(at.Time) {
-			return &market.Refusal{Reason: market.Future, Detail: fmt.Sprintf("%s cannot close: it is in the future", event.Date)}
-		}
-		if !event.Clock || !c.clock.loading(at.Time) {
-			events = append(events, event)
-		}
+func (c *core) checkClose(event stream.Close, at time.Time) *market.Refusal {
+	if event.Date <= c.builder.Today(at) {
 		return nil
-	})
-	if err := c.setAside(ctx, m); err != nil {
-		return err
 	}
-	for _, event := range events {
-		if event.History && !event.Clock {
-			c.clock.claim(m.Time, false)
-		}
-		if err := c.closeThrough(ctx, event.Date, event.History); err != nil {
-			return err
-		}
+	return &market.Refusal{Reason: market.Future, Detail: fmt.Sprintf("%s cannot close: it is in the future", event.Date)}
+}
+
+func (c *core) takeClose(ctx context.Context, event stream.Close, at time.Time) error {
+	if event.Clock && c.clock.loading(at) {
+		return nil
 	}
-	return nil
+	if event.History && !event.Clock {
+		c.clock.claim(at, false)
+	}
+	return c.closeThrough(ctx, event.Date, event.History)
 }
 
 func decodeClose(data []byte) (stream.Close, error) {
@@ -152,23 +182,6 @@ func decodeClose(data []byte) (stream.Close, error) {
 		err = errors.New(`a close needs a "date"`)
 	}
 	return event, err
-}
-
-func (c *core) takeLoads(ctx context.Context, m stream.Message) error {
-	var events []stream.Load
-	each(c, m, decodeLoad, func(event stream.Load, _ market.Arrival) *market.Refusal {
-		events = append(events, event)
-		return nil
-	})
-	if err := c.setAside(ctx, m); err != nil {
-		return err
-	}
-	for _, event := range events {
-		if err := c.takeLoad(ctx, event, m.Time); err != nil {
-			return err
-		}
-	}
-	return nil
 }
 
 func (c *core) takeLoad(ctx context.Context, event stream.Load, at time.Time) error {
@@ -214,7 +227,7 @@ func (c *core) setAside(ctx context.Context, m stream.Message) error {
 			return err
 		}
 		r.last, r.parts = aside, nil
-		if time.Since(r.logged) > rejectLogPause {
+		if reason != market.Restated && time.Since(r.logged) > rejectLogPause {
 			r.logged = time.Now()
 			c.log.Warn("input set aside", "subject", m.Subject, "reason", reason, "detail", r.detail, "total", aside.Total)
 		}

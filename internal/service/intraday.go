@@ -48,6 +48,7 @@ func (in *intraday) reset() {
 func (in *intraday) wait() {
 	if in.running {
 		<-in.results
+		in.running = false
 	}
 }
 
@@ -97,13 +98,12 @@ func (c *core) takeEstimate(ctx context.Context, e estimate) error {
 	}
 	in.outbox <- in.shown
 	c.post()
-	history := c.clock.loading(c.present()) && !c.clock.liveLoad
-	return c.commit(ctx, c.pipeline.Warn(&c.lastDay.Close.Report, e.Report, !history || c.config.Notify.History))
+	return c.commit(ctx, c.pipeline.Warn(&c.lastDay.Close.Report, e.Report, c.mayPage(c.present())))
 }
 
 // publishEstimates sends estimates to NATS and InfluxDB. They are not journalled and not retried: the next one is
 // seconds away. A slow InfluxDB misses some, and delays nothing else.
-func (s *Service) publishEstimates(ctx context.Context) error {
+func (t *term) publishEstimates(ctx context.Context) error {
 	writing := make(chan struct{}, 1)
 	for {
 		var p *status.Provisional
@@ -111,19 +111,19 @@ func (s *Service) publishEstimates(ctx context.Context) error {
 		case <-ctx.Done():
 			writing <- struct{}{}
 			return ctx.Err()
-		case p = <-s.core.intraday.outbox:
+		case p = <-t.core.intraday.outbox:
 		}
-		if err := (broadcaster{s.conn}).report(stream.SubjectProvisional, reportMessage{Report: *p.Report, AsOf: p.AsOf}); err != nil {
-			s.log.Debug("an estimate was not published", "error", err)
+		if err := (broadcaster{t.conn}).report(stream.SubjectProvisional, reportMessage{Report: *p.Report, AsOf: p.AsOf}); err != nil {
+			t.log.Debug("an estimate was not published", "error", err)
 		}
-		if s.influx == nil || len(writing) > 0 {
+		if t.influx == nil || len(writing) > 0 {
 			continue
 		}
 		writing <- struct{}{}
 		go func() {
 			defer func() { <-writing }()
-			if rejection, final := errors.AsType[sink.Rejection](s.influx.WriteProvisional(ctx, p.Report, p.AsOf)); final {
-				s.log.Warn("InfluxDB refused an estimate", "error", rejection)
+			if rejection, final := errors.AsType[sink.Rejection](t.influx.WriteProvisional(ctx, p.Report, p.AsOf)); final {
+				t.log.Warn("InfluxDB refused an estimate", "error", rejection)
 			}
 		}()
 	}

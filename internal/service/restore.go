@@ -1,22 +1,35 @@
 package service
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"slices"
+	"time"
 
+	"tailwatch/internal/config"
 	"tailwatch/internal/engine"
 	"tailwatch/internal/journal"
 	"tailwatch/internal/market"
 	"tailwatch/internal/pipeline"
 	"tailwatch/internal/stream"
+	"tailwatch/internal/work"
 )
 
 const (
 	snapshotsMark = "snapshots"
 	snapshotsKept = 3
+	// snapshotPatience bounds the reading of a snapshot, since one with a missing part never ends.
+	snapshotPatience = 20 * time.Second
 )
+
+// snapshot is all that a restart would otherwise work out from the journal.
+type snapshot struct {
+	Pipeline *pipeline.Snapshot `json:"pipeline"`
+	Lineage  lineage            `json:"lineage"`
+}
 
 // snapshotRef names the snapshot of the state after record Seq.
 type snapshotRef struct {
@@ -36,7 +49,7 @@ func (c *core) snapshot(ctx context.Context) error {
 	if c.snapshotSeq() == c.last.Seq {
 		return nil
 	}
-	object, err := putObject(ctx, c.conn, c.pipeline.Snapshot())
+	object, err := putObject(ctx, c.conn, &snapshot{c.pipeline.Snapshot(), c.lineage})
 	if err != nil {
 		return err
 	}
@@ -55,66 +68,123 @@ func (c *core) snapshot(ctx context.Context) error {
 	return nil
 }
 
-// restore brings the core to where the journal ends, and then applies today's settings.
-func (c *core) restore(ctx context.Context) (err error) {
-	c.last = journal.Entry{Record: &journal.Record{}}
+// restoreCore brings a core to where the journal ends. It writes nothing. Stop the core when done.
+func restoreCore(ctx context.Context, conn *stream.Conn, cfg *config.Config, log *slog.Logger) (_ *core, err error) {
+	c := &core{
+		config: cfg, conn: conn, log: log, board: newBoard(), calls: make(chan func(context.Context) error),
+		intraday: newIntraday(), last: journal.Entry{Record: &journal.Record{}},
+	}
+	if unfinished, err := conn.Restoring(ctx); err != nil || unfinished {
+		return nil, cmp.Or(err, errors.New("a restore did not finish here; run `monitor restore` again"))
+	}
+	if c.ledger, err = openLedger(ctx, conn); err != nil {
+		return nil, err
+	}
 	if head := c.ledger.head.get(); head > 0 {
 		if c.last, err = c.ledger.read(ctx, head); err != nil {
-			return err
+			return nil, err
 		}
 	}
-	if err := c.restorePipeline(ctx); err != nil {
-		return err
+	if c.corrections, err = stream.Mark(ctx, conn, correctionsMark, corrections{}); err != nil {
+		return nil, err
 	}
-	for seq := c.last.Seq; c.last.LastClosed != 0 && c.lastDay.Record == nil; seq-- {
-		entry, err := c.ledger.read(ctx, seq)
-		if err != nil {
-			return err
-		}
-		if entry.Close != nil {
-			c.lastDay = entry
+	for _, step := range []func(context.Context) error{c.loadSnapshot, c.redoTail, c.restoreIntake} {
+		if err := step(ctx); err != nil {
+			return nil, err
 		}
 	}
-	c.builder = market.NewBuilder(c.config.Market.Calendar(), c.last.LastClosed)
-	if err := c.restoreIntake(ctx); err != nil {
-		return err
+	closed := c.last.LastClosed
+	if plan := c.lineage.Plan; plan != nil {
+		closed = plan.Through
 	}
+	c.builder = market.NewBuilder(cfg.Market.Calendar(), closed)
 	c.pipeline.Resume()
-	if err := c.configure(ctx, c.pipeline.Setup()); err != nil {
-		return err
-	}
-	c.post()
-	return nil
+	return c, nil
 }
 
-func (c *core) restorePipeline(ctx context.Context) (err error) {
+// start applies today's settings, unless a rebuild must first be finished under its own.
+func (c *core) start(ctx context.Context) error {
+	defer c.post()
+	if c.lineage.Plan != nil {
+		return nil
+	}
+	return c.configure(ctx, c.pipeline.Setup())
+}
+
+func (c *core) use(p *pipeline.Pipeline) {
+	if c.pipeline != nil {
+		c.pipeline.Stop()
+	}
+	c.pipeline, p.Calibrate = p, work.Calibrator(c.conn, c.log)
+}
+
+// loadSnapshot takes the newest snapshot that can be read, or else the empty state.
+func (c *core) loadSnapshot(ctx context.Context) (err error) {
 	if c.snapshots, err = stream.Mark[[]snapshotRef](ctx, c.conn, snapshotsMark, nil); err != nil {
 		return err
 	}
-	c.pipeline = pipeline.New(journal.Setup{Settings: c.config.Settings})
 	for ; len(c.snapshots) > 0; c.snapshots = c.snapshots[1:] {
-		snapshot, err := getObject[pipeline.Snapshot](ctx, c.conn, c.snapshots[0].Object)
+		reading, cancel := context.WithTimeout(ctx, snapshotPatience)
+		saved, err := getObject[snapshot](reading, c.conn, c.snapshots[0].Object)
+		cancel()
 		if errors.Is(err, journal.ErrNewer) || ctx.Err() != nil {
-			return fmt.Errorf("snapshot: %w", errors.Join(err, ctx.Err()))
+			return fmt.Errorf("the snapshot: %w", cmp.Or(ctx.Err(), err))
 		}
 		if err == nil && c.snapshots[0].Seq <= c.last.Seq {
-			c.pipeline = pipeline.Restore(snapshot)
-			break
+			c.use(pipeline.Restore(saved.Pipeline))
+			c.lineage = saved.Lineage
+			return nil
 		}
 		c.log.Warn("a snapshot is unusable; going back to an older one and the journal", "error", err)
 	}
+	_, err = c.recall(ctx, nil)
+	return err
+}
+
+// redoTail repeats the records that came after the snapshot.
+func (c *core) redoTail(ctx context.Context) error {
 	for seq := c.snapshotSeq() + 1; seq <= c.last.Seq; seq++ {
 		entry, err := c.ledger.read(ctx, seq)
+		if err == nil && entry.Rebuild != nil {
+			_, err = c.recall(ctx, c.lineage.before(entry.Rebuild.From))
+		}
+		if err == nil {
+			err = c.redo(ctx, entry)
+		}
 		if err != nil {
 			return err
 		}
-		var calibration *engine.Calibration
-		if entry.Close != nil && entry.Close.Calibrated {
+		c.lineage.note(entry)
+	}
+	var err error
+	if c.last.LastClosed != 0 {
+		c.lastDay, err = c.ledger.read(ctx, c.lineage.closeFrom(c.last.LastClosed).Seq)
+	}
+	return err
+}
+
+// recall makes a new pipeline and repeats the steps on it. It returns the last of their records.
+func (c *core) recall(ctx context.Context, steps []step) (last journal.Entry, err error) {
+	c.use(pipeline.New(journal.Setup{Settings: c.config.Settings}))
+	c.lastDay = journal.Entry{}
+	for i := 0; i < len(steps) && err == nil; i++ {
+		if last, err = c.ledger.read(ctx, steps[i].Seq); err == nil {
+			err = c.redo(ctx, last)
+		}
+	}
+	return last, err
+}
+
+func (c *core) redo(ctx context.Context, entry journal.Entry) (err error) {
+	var calibration *engine.Calibration
+	if entry.Close != nil {
+		c.lastDay = entry
+		if entry.Close.Calibrated {
 			if calibration, err = getObject[engine.Calibration](ctx, c.conn, entry.Calibration); err != nil {
-				return fmt.Errorf("the calibration of journal record %d: %w", seq, err)
+				return fmt.Errorf("the calibration of journal record %d: %w", entry.Seq, err)
 			}
 		}
-		c.pipeline.Redo(entry.Record, calibration)
 	}
+	c.pipeline.Redo(entry.Record, calibration)
 	return nil
 }

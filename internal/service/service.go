@@ -1,58 +1,58 @@
-// Package service is the live monitor. It owns every goroutine: the reader of the input, the core that closes days
-// and writes the journal, a follower for each output, the schedule and the HTTP server.
+// Package service is the live monitor. It owns every goroutine: the HTTP server, the lease and, while it leads, the
+// reader of the input, the core that closes days and writes the journal, a follower for each output, and the schedule.
 package service
 
 import (
 	"context"
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"log/slog"
 	"net"
 	"net/http"
-	"os"
-	"path/filepath"
-	"slices"
+	"sync/atomic"
 	"time"
 
-	"github.com/gofrs/flock"
 	"github.com/robfig/cron/v3"
 	"golang.org/x/sync/errgroup"
 
 	"tailwatch/internal/config"
 	"tailwatch/internal/service/endpoint"
-	"tailwatch/internal/sink/influx"
-	"tailwatch/internal/sink/sqlite"
 	"tailwatch/internal/stream"
 	"tailwatch/internal/web"
 )
 
-// shutdownGrace is how long work in hand may take once the service is told to stop.
-const shutdownGrace = 5 * time.Second
+const (
+	// shutdownGrace is how long work in hand may take once the service is told to stop.
+	shutdownGrace = 5 * time.Second
+	diskPeriod    = 250 * time.Millisecond
+)
 
-// Service is a monitor that is restored and listening. Run it once.
+// Service is a monitor that is listening and, unless it is a standby, restored. Run it once.
 type Service struct {
+	site      *Site
 	config    *config.Config
 	log       *slog.Logger
 	schedule  cron.Schedule // nil if there is none
 	endpoints endpoint.Endpoints
 	listener  net.Listener
-	closers   []func()
-
-	conn         *stream.Conn
-	ledger       *ledger
-	core         *core
-	followers    []*follower
-	influx       *influx.Sink // nil if there is none
-	whatIf       whatIf
-	store        *sqlite.Store
-	stored       *counter  // the store's position
-	lastClosedAt time.Time // when the last day before this start was closed
+	lease     *lease
+	term      atomic.Pointer[term] // nil for a standby
 }
 
-// Open claims the state folder, starts or joins NATS, and restores the monitor from its journal.
-func Open(ctx context.Context, c *config.Config, log *slog.Logger) (*Service, error) {
+// Open claims the state folder, starts or joins NATS and, if no other monitor leads, restores from the journal.
+func Open(ctx context.Context, c *config.Config, log *slog.Logger) (_ *Service, err error) {
 	s := &Service{config: c, log: log}
-	for _, step := range []func(context.Context) error{s.claimState, s.listen, s.connect, s.restore, s.openViews, s.announce} {
+	if s.schedule, err = c.Schedule.Parse(c.Market.Calendar().Default.Zone); err != nil {
+		return nil, err
+	}
+	if err := c.CheckExposure(); err != nil {
+		return nil, err
+	}
+	if s.site, err = OpenSite(ctx, c, log); err != nil {
+		return nil, err
+	}
+	for _, step := range []func(context.Context) error{s.listen, s.keepLease, s.begin, s.announce} {
 		if err := step(ctx); err != nil {
 			s.close()
 			return nil, err
@@ -68,95 +68,78 @@ func (s *Service) Endpoints() endpoint.Endpoints { return s.endpoints }
 func (s *Service) Run(ctx context.Context) error {
 	defer s.close()
 	group, running := errgroup.WithContext(ctx)
-	stopAnswering, err := s.answerRequests(running)
-	if err != nil {
-		return err
-	}
-	defer stopAnswering()
-	messages, from := make(chan stream.Message, 64), s.core.intake.seq+1
-	group.Go(func() error { return s.conn.ReadInput(running, from, messages) })
-	group.Go(func() error { return s.core.run(running, messages) })
-	group.Go(func() error { return s.recalibrateOnSchedule(running, s.lastClosedAt) })
 	group.Go(func() error { return s.serve(running) })
-	group.Go(func() error { return s.publishEstimates(running) })
-	for _, f := range s.followers {
-		group.Go(func() error { return f.run(running, s.ledger, s.log) })
-	}
+	group.Go(func() error { return s.watchStorage(running) })
+	group.Go(func() error { return s.lead(running) })
 	if err := group.Wait(); ctx.Err() == nil || !errors.Is(err, ctx.Err()) {
 		return err
 	}
 	return nil
 }
 
-func (s *Service) onClose(f func()) { s.closers = append(s.closers, f) }
-
 func (s *Service) close() {
-	for _, f := range slices.Backward(s.closers) {
-		f()
+	s.end()
+	s.site.Close()
+}
+
+// lead runs a term for as long as this monitor has the lease, and stands by in between.
+func (s *Service) lead(ctx context.Context) error {
+	for {
+		if s.term.Load() == nil {
+			if err := s.lease.await(ctx); err != nil {
+				return err
+			}
+			if err := s.begin(ctx); err != nil && !errors.Is(err, stream.ErrOvertaken) {
+				return err
+			}
+			continue
+		}
+		leading, stop := s.lease.whileHeld(ctx)
+		err := s.term.Load().run(leading)
+		lost := errors.Is(context.Cause(leading), errLeaseLost)
+		stop()
+		s.end()
+		if ctx.Err() != nil || !lost && !errors.Is(err, stream.ErrOvertaken) {
+			return err
+		}
+		s.log.Warn("another monitor has taken over; standing by")
 	}
 }
 
-func (s *Service) claimState(context.Context) error {
-	if err := os.MkdirAll(s.config.State, 0o750); err != nil {
-		return fmt.Errorf("state: %w", err)
+// begin starts a term if this monitor has the lease.
+func (s *Service) begin(ctx context.Context) error {
+	if !s.lease.held() {
+		s.log.Info("another monitor leads; standing by")
+		return nil
 	}
-	lock := flock.New(filepath.Join(s.config.State, "lock"))
-	locked, err := lock.TryLock()
+	t, err := openTerm(ctx, s)
+	if err == nil {
+		s.term.Store(t)
+		s.log.Info("leading", "last_closed", t.core.last.LastClosed)
+	}
+	return err
+}
+
+func (s *Service) end() {
+	if t := s.term.Swap(nil); t != nil {
+		t.Close()
+	}
+}
+
+func (s *Service) listen(context.Context) error {
+	security, err := s.config.ServerTLS()
 	if err != nil {
-		return fmt.Errorf("state: %w", err)
+		return err
 	}
-	if !locked {
-		return fmt.Errorf("state: another monitor is using %s; stop it, or choose another folder with --state", s.config.State)
-	}
-	s.onClose(func() { _ = lock.Unlock() })
-	return nil
-}
-
-func (s *Service) listen(context.Context) (err error) {
 	if s.listener, err = net.Listen("tcp", s.config.Listen); err != nil {
 		return fmt.Errorf("%w; choose another address with --listen", err)
 	}
-	s.onClose(func() { _ = s.listener.Close() })
-	s.endpoints.HTTP = "http://" + endpoint.Dialable(s.listener.Addr().String())
+	s.site.onClose(func() { _ = s.listener.Close() })
+	if security != nil {
+		s.listener = tls.NewListener(s.listener, security)
+	}
+	s.endpoints = endpoint.Endpoints{HTTP: s.config.Access.Scheme() + endpoint.Dialable(s.listener.Addr().String()), NATS: s.site.url}
 	return nil
-}
-
-func (s *Service) connect(ctx context.Context) (err error) {
-	url := s.config.NATS.URL
-	if url == "" {
-		server, err := stream.StartServer(filepath.Join(s.config.State, "nats"), s.config.NATS.Listen, s.log)
-		if err != nil {
-			return fmt.Errorf("starting NATS on %s: %w; choose another address with --nats-listen, or join a server with --nats",
-				s.config.NATS.Listen, err)
-		}
-		s.onClose(server.Stop)
-		url = server.URL()
-	}
-	if s.conn, err = stream.Connect(ctx, stream.Options{URL: url, Log: s.log}); err != nil {
-		return err
-	}
-	s.onClose(s.conn.Close)
-	s.endpoints.NATS = stream.Redact(url)
-	return nil
-}
-
-func (s *Service) restore(ctx context.Context) (err error) {
-	if s.schedule, err = s.config.Schedule.Parse(s.config.Market.Calendar().Default.Zone); err != nil {
-		return err
-	}
-	if s.ledger, err = openLedger(ctx, s.conn); err != nil {
-		return err
-	}
-	s.core = &core{
-		config: s.config, conn: s.conn, ledger: s.ledger, log: s.log, board: newBoard(),
-		calls: make(chan func(context.Context) error), intraday: newIntraday(),
-	}
-	err = s.core.restore(ctx)
-	if s.core.pipeline != nil {
-		s.onClose(s.core.pipeline.Stop)
-	}
-	s.lastClosedAt = s.core.lastDay.Time
-	return err
 }
 
 func (s *Service) announce(context.Context) error {
@@ -164,15 +147,15 @@ func (s *Service) announce(context.Context) error {
 	if err != nil {
 		return err
 	}
-	s.onClose(remove)
-	s.log.Info("the monitor is running", "page", s.endpoints.HTTP, "nats", s.endpoints.NATS,
-		"state", s.config.State, "last_closed", s.core.last.LastClosed)
+	s.site.onClose(remove)
+	s.log.Info("the monitor is running", "page", s.endpoints.HTTP, "nats", s.endpoints.NATS, "state", s.config.State)
 	return nil
 }
 
 func (s *Service) serve(ctx context.Context) error {
 	server := &http.Server{
-		Handler: web.Handler(s, s.log), ReadHeaderTimeout: 10 * time.Second, IdleTimeout: 2 * time.Minute,
+		Handler: guard(s.config, web.Handler(s, s.log)), ReadHeaderTimeout: 10 * time.Second, ReadTimeout: time.Minute,
+		IdleTimeout: 2 * time.Minute, MaxHeaderBytes: 64 << 10, ErrorLog: slog.NewLogLogger(s.log.Handler(), slog.LevelDebug),
 		BaseContext: func(net.Listener) context.Context { return ctx },
 	}
 	failed := make(chan error, 1)
@@ -184,5 +167,25 @@ func (s *Service) serve(ctx context.Context) error {
 		_ = server.Close() // the requests' contexts have ended already
 		<-failed
 		return ctx.Err()
+	}
+}
+
+// watchStorage stops the service when nothing more can be stored.
+func (s *Service) watchStorage(ctx context.Context) error {
+	var failed <-chan error
+	if s.site.server != nil {
+		failed = s.site.server.Failed()
+	}
+	for ticks := time.Tick(diskPeriod); ; {
+		select {
+		case <-ctx.Done():
+			return ctx.Err()
+		case err := <-failed:
+			return fmt.Errorf("NATS cannot write to %s (is the disk full?): %w", s.config.State, err)
+		case <-ticks:
+			if err := s.site.checkDisk(); err != nil {
+				return fmt.Errorf("the state folder %s: %w", s.config.State, err)
+			}
+		}
 	}
 }

@@ -61,6 +61,7 @@ func (b *board) read() status.Status {
 func (c *core) post() {
 	e := c.pipeline.Engine()
 	s := status.Status{
+		Role: status.Leader, Rebuilding: c.lineage.Plan != nil, Corrections: c.corrections.status(),
 		Label: c.last.Label, Journal: c.last.Seq, Loading: c.clock.loading(c.present()),
 		Universe: c.pipeline.Setup().Universe, OpenAlerts: c.last.Alerts.State.Open(),
 		Provisional: c.intraday.shown, Settings: c.pipeline.Setup().Settings, Rules: c.pipeline.Setup().Rules,
@@ -78,6 +79,10 @@ func (c *core) post() {
 	}
 	for _, reason := range market.Reasons {
 		last := c.intake.rejects[reason].last
+		if reason == market.Restated {
+			s.Input.Restated = last.Total
+			continue
+		}
 		s.Input.Rejected += last.Total
 		s.Input.Rejects = append(s.Input.Rejects, status.Reject{Reason: reason, Count: last.Total, Last: last.Detail})
 	}
@@ -99,15 +104,23 @@ func (c *core) present() time.Time {
 
 // Status returns the monitor's condition now.
 func (s *Service) Status() status.Status {
-	now, st := time.Now(), s.core.board.read()
+	now, t := time.Now(), s.term.Load()
+	st := status.Status{
+		Role: status.Standby, Settings: s.config.Settings, Rules: s.config.Alerts, Label: s.config.Label,
+		Sinks: []status.Sink{}, Entities: []status.Entity{}, Skipped: []string{}, OpenAlerts: []alert.Alert{},
+		Input: status.Input{Rejects: []status.Reject{}}, Calibration: status.Calibration{Failures: []engine.Fit{}},
+	}
+	if t != nil {
+		st = t.core.board.read()
+		for _, f := range t.followers {
+			st.Sinks = append(st.Sinks, f.status(t.core.ledger))
+		}
+	}
 	st.Version = buildinfo.Version()
-	st.NATS = status.NATS{URL: s.endpoints.NATS, Connected: s.conn.Connected()}
-	st.Ready = st.NATS.Connected
+	st.NATS = status.NATS{URL: s.endpoints.NATS, Connected: s.site.Conn.Connected()}
+	st.Ready = t != nil && st.NATS.Connected
 	if s.schedule != nil {
 		st.Calibration.Next = new(s.schedule.Next(now))
-	}
-	for _, f := range s.followers {
-		st.Sinks = append(st.Sinks, f.status(s.ledger))
 	}
 	if st.Report == nil {
 		return st
@@ -122,13 +135,17 @@ func (s *Service) Status() status.Status {
 
 // Store returns the embedded view once it holds every day that is closed now.
 func (s *Service) Store(ctx context.Context) (*sqlite.Store, error) {
-	return s.store, s.stored.reach(ctx, s.ledger.head.get())
+	t := s.term.Load()
+	if t == nil {
+		return nil, status.ErrStandby
+	}
+	return t.store, t.stored.reach(ctx, t.core.ledger.head.get())
 }
 
 // AwaitClose returns once the date, or a later one, is closed.
 func (s *Service) AwaitClose(ctx context.Context, date market.Date) error {
 	for {
-		if last := s.core.board.read().LastClosed; last != nil && *last >= date {
+		if last := s.Status().LastClosed; last != nil && *last >= date {
 			return nil
 		}
 		select {

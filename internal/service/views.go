@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"path/filepath"
-	"strconv"
 	"time"
 
 	"tailwatch/internal/alert"
@@ -18,58 +17,61 @@ import (
 )
 
 // openViews sets up a follower for each output that the settings ask for.
-func (s *Service) openViews(ctx context.Context) error {
-	if err := s.openStore(ctx); err != nil {
+func (t *term) openViews(ctx context.Context) error {
+	if err := t.openStore(ctx); err != nil {
 		return err
 	}
-	if o := s.config.Influx; o.URL != "" {
-		s.influx = influx.New(influx.Options{URL: o.URL, Org: o.Org, Bucket: o.Bucket, Token: o.Token})
-		s.onClose(s.influx.Close)
+	if o := t.config.Influx; o.URL != "" {
+		trust, err := t.config.InfluxTLS()
+		if err != nil {
+			return err
+		}
+		t.influx = influx.New(influx.Options{URL: o.URL, Org: o.Org, Bucket: o.Bucket, Token: o.Token, TLS: trust})
+		t.onClose(t.influx.Close)
 		// Each bucket has its own position, so a new one gets the whole history.
 		mark := "influx-" + stream.Hash([]byte(o.URL+"\n"+o.Org+"\n"+o.Bucket))
-		if err := s.follow(ctx, &follower{name: "influx", writer: s.influx}, mark, 0); err != nil {
+		if err := t.follow(ctx, &follower{name: "influx", writer: t.influx}, mark, 0); err != nil {
 			return err
 		}
 	}
-	channels := []*follower{{name: "nats", writer: broadcaster{s.conn}}}
-	for _, channel := range notify.Channels(s.config.Notify.Options, s.endpoints.HTTP) {
+	channels := []*follower{{name: "nats", writer: broadcaster{t.conn}}}
+	for _, channel := range notify.Channels(t.config.Notify.Options, t.page) {
 		channels = append(channels, &follower{name: channel.Name, writer: channel, pages: true})
 	}
 	for _, channel := range channels {
 		// A new channel starts at the present.
-		if err := s.follow(ctx, channel, channel.name, s.ledger.head.get()); err != nil {
+		if err := t.follow(ctx, channel, channel.name, t.core.ledger.head.get()); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (s *Service) openStore(ctx context.Context) error {
-	first, err := s.conn.Record(ctx, 1)
+func (t *term) openStore(ctx context.Context) error {
+	journalID, err := t.conn.JournalID(ctx)
 	if err != nil {
 		return err
 	}
-	journalID := strconv.FormatInt(first.Time.UnixNano(), 10)
-	if s.store, err = sqlite.Open(ctx, filepath.Join(s.config.State, "view.sqlite"), journalID); err != nil {
+	if t.store, err = sqlite.Open(ctx, filepath.Join(t.config.State, "view.sqlite"), journalID); err != nil {
 		return err
 	}
-	s.onClose(func() { _ = s.store.Close() })
-	position, err := s.store.Position(ctx)
-	s.stored = newCounter(position)
-	s.followers = append(s.followers, &follower{name: "sqlite", writer: s.store, position: s.stored})
+	t.onClose(func() { _ = t.store.Close() })
+	position, err := t.store.Position(ctx)
+	t.stored = newCounter(position)
+	t.followers = append(t.followers, &follower{name: "sqlite", writer: t.store, position: t.stored})
 	return err
 }
 
 // follow adds a follower whose position is kept in NATS, starting after record start if it has none yet.
-func (s *Service) follow(ctx context.Context, f *follower, mark string, start uint64) error {
+func (t *term) follow(ctx context.Context, f *follower, mark string, start uint64) error {
 	mark = "position." + mark
-	position, err := stream.Mark(ctx, s.conn, mark, start)
+	position, err := stream.Mark(ctx, t.conn, mark, start)
 	if err != nil {
 		return err
 	}
 	f.position = newCounter(position)
-	f.save = func(ctx context.Context, seq uint64) error { return stream.SetMark(ctx, s.conn, mark, seq) }
-	s.followers = append(s.followers, f)
+	f.save = func(ctx context.Context, seq uint64) error { return stream.SetMark(ctx, t.conn, mark, seq) }
+	t.followers = append(t.followers, f)
 	return f.save(ctx, position)
 }
 

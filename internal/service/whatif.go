@@ -20,22 +20,30 @@ type whatIf struct {
 }
 
 // WhatIf computes the next close with and without a shock. It changes nothing.
-func (s *Service) WhatIf(ctx context.Context, shock engine.Shock) (result status.WhatIf, err error) {
-	defer s.whatIf.waiting.Add(-1)
-	if s.whatIf.waiting.Add(1) > maxWhatIfs {
+func (s *Service) WhatIf(ctx context.Context, shock engine.Shock) (status.WhatIf, error) {
+	t := s.term.Load()
+	if t == nil {
+		return status.WhatIf{}, status.ErrStandby
+	}
+	return t.tryShock(ctx, shock)
+}
+
+func (t *term) tryShock(ctx context.Context, shock engine.Shock) (result status.WhatIf, err error) {
+	defer t.whatIf.waiting.Add(-1)
+	if t.whatIf.waiting.Add(1) > maxWhatIfs {
 		return result, status.ErrBusy
 	}
-	s.whatIf.mu.Lock()
-	defer s.whatIf.mu.Unlock()
+	t.whatIf.mu.Lock()
+	defer t.whatIf.mu.Unlock()
 	var (
 		base        *engine.Engine
 		open        market.Day
 		calibration *engine.Calibration
 	)
-	if err := s.core.call(ctx, func(context.Context) error {
-		c := s.core
+	if err := t.core.call(ctx, func(context.Context) error {
+		c := t.core
 		if c.pipeline.Engine().CalibratedThrough() != 0 {
-			base, calibration = c.pipeline.Engine().Fork(&s.whatIf.cache), c.pipeline.Pending().Ready()
+			base, calibration = c.pipeline.Engine().Fork(&t.whatIf.cache), c.pipeline.Pending().Ready()
 			result.Before = &c.lastDay.Close.Report
 		}
 		if shown := c.intraday.shown; shown != nil {
@@ -54,7 +62,7 @@ func (s *Service) WhatIf(ctx context.Context, shock engine.Shock) (result status
 		if err != nil {
 			return nil, err
 		}
-		return new(base.Fork(&s.whatIf.cache).Estimate(day, calibration)), nil
+		return new(base.Fork(&t.whatIf.cache).Estimate(day, calibration)), nil
 	}
 	if result.After, err = try(shock); err != nil {
 		return result, err

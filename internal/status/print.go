@@ -21,8 +21,15 @@ func (s Status) Print(w io.Writer) error {
 	}
 	section("Monitor", strings.TrimSuffix("Tailwatch "+s.Version+", "+s.Label, ", "))
 	section("NATS", s.NATS.describe())
+	if s.Role == Standby {
+		section("Role", "standby: it takes over when the leader's lease runs out")
+		return table.Flush()
+	}
 	section("Last close", s.describeLastClose())
 	section("Input", s.Input.describe()...)
+	if c := s.Corrections; c.Days > 0 {
+		section("Corrections", fmt.Sprintf("%d closed days have late input; take it in with `monitor rebuild --from %s`", c.Days, c.From))
+	}
 	section("Entities", s.describeEntities()...)
 	section("Calibration", s.Calibration.describe()...)
 	section("Skipped", s.Skipped...)
@@ -55,6 +62,9 @@ func (s Status) describeLastClose() string {
 		if text = fmt.Sprintf("%s, %.0f days ago", s.LastClosed, hours/24); hours < 48 {
 			text = fmt.Sprintf("%s, %.0f hours ago", s.LastClosed, hours)
 		}
+	}
+	if s.Rebuilding {
+		text += " (a rebuild is running)"
 	}
 	if s.Loading {
 		text += " (a load is running)"

@@ -19,6 +19,9 @@ type Status struct {
 	ClosedAt   *time.Time   `json:"closed_at"`   // when that day was journalled
 	// DataAge is the number of seconds since the market's close on LastClosed.
 	DataAge     *float64        `json:"data_age_seconds"`
+	Role        Role            `json:"role"`
+	Rebuilding  bool            `json:"rebuilding"`
+	Corrections Corrections     `json:"corrections"`
 	Loading     bool            `json:"loading"`
 	Journal     uint64          `json:"journal_records"`
 	NATS        NATS            `json:"nats"`
@@ -61,8 +64,33 @@ type WhatIf struct {
 // Why a what-if run may be refused, apart from a bad shock.
 var (
 	ErrNotReady = errors.New("the models are still warming up")
+	ErrStandby  = errors.New("this monitor is a standby; ask the leader")
 	ErrBusy     = errors.New("too many what-if runs at once; try again in a second")
 )
+
+// Role says whether this process writes the journal.
+type Role string
+
+// The roles.
+const (
+	Leader  Role = "leader"
+	Standby Role = "standby" // it waits for the leader's lease, and has no data to show
+)
+
+// Corrections tells of input that came for closed days and waits for a rebuild.
+type Corrections struct {
+	Days int         `json:"days"`
+	From market.Date `json:"from,omitzero"` // the earliest of them
+}
+
+// Rebuilt answers a request to rebuild.
+type Rebuilt struct {
+	From      market.Date `json:"from,omitzero"`
+	Through   market.Date `json:"through,omitzero"`
+	Days      int         `json:"days"`
+	Corrected int         `json:"corrected_days"`
+	Error     string      `json:"error,omitempty"` // why there was none
+}
 
 // NATS tells of the connection.
 type NATS struct {
@@ -78,6 +106,7 @@ type Input struct {
 	Backlog  uint64     `json:"backlog"` // messages not yet read
 	OpenDays int        `json:"open_days"`
 	Rejected uint64     `json:"rejected"` // ticks, facts and closes set aside, ever
+	Restated uint64     `json:"restated"` // facts that came after their day had closed, ever
 	Rejects  []Reject   `json:"rejects"`
 }
 

@@ -34,7 +34,6 @@ type Aside struct {
 
 // SetAside keeps refused input in a stream of its own, under the subject tailwatch.aside.REASON.
 func (c *Conn) SetAside(ctx context.Context, a Aside) error {
-	const headerRoom = 2048
 	msg := nats.NewMsg(subjectAside + string(a.Reason))
 	msg.Data = a.Data[:min(len(a.Data), int(c.nc.MaxPayload())-headerRoom)]
 	msg.Header.Set(headerSubject, a.Subject)
@@ -53,17 +52,38 @@ func (c *Conn) LastAside(ctx context.Context, reason market.Reason) (Aside, erro
 	a := Aside{Reason: reason}
 	err := c.retry(ctx, "reading what was set aside", func(ctx context.Context) error {
 		msg, err := c.aside.GetLastMsgForSubject(ctx, subjectAside+string(reason))
-		if err != nil {
-			return err
+		if err == nil {
+			a = readAside(msg)
 		}
-		a.Detail, a.Subject, a.Data = msg.Header.Get(headerDetail), msg.Header.Get(headerSubject), msg.Data
-		// A message that someone else put here has no such headers, and counts as nothing.
-		a.Seq, _ = strconv.ParseUint(msg.Header.Get(headerSeq), 10, 64)
-		a.Total, _ = strconv.ParseUint(msg.Header.Get(headerTotal), 10, 64)
-		return nil
+		return err
 	})
 	if errors.Is(err, jetstream.ErrMsgNotFound) {
 		return a, nil
 	}
 	return a, err
+}
+
+func readAside(msg *jetstream.RawStreamMsg) Aside {
+	a := Aside{
+		Reason: market.Reason(strings.TrimPrefix(msg.Subject, subjectAside)),
+		Detail: msg.Header.Get(headerDetail), Subject: msg.Header.Get(headerSubject), Data: msg.Data,
+	}
+	// A message that someone else put here has no such headers, and counts as nothing.
+	a.Seq, _ = strconv.ParseUint(msg.Header.Get(headerSeq), 10, 64)
+	a.Total, _ = strconv.ParseUint(msg.Header.Get(headerTotal), 10, 64)
+	return a
+}
+
+// EachAside passes on, in order, what was set aside from the input messages up to number through.
+func (c *Conn) EachAside(ctx context.Context, through uint64, yield func(Aside) error) error {
+	state, err := c.state(ctx, streamAside)
+	for seq := max(state.FirstSeq, 1); err == nil && seq <= state.LastSeq; seq++ {
+		var msg *jetstream.RawStreamMsg
+		if msg, err = c.message(ctx, c.aside, seq); errors.Is(err, jetstream.ErrMsgNotFound) {
+			err = nil // it fell to the stream's limit
+		} else if err == nil && readAside(msg).Seq <= through {
+			err = yield(readAside(msg))
+		}
+	}
+	return err
 }

@@ -3,6 +3,7 @@ package stream
 
 import (
 	"context"
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -15,14 +16,23 @@ import (
 )
 
 const (
-	attemptTimeout = 10 * time.Second
-	retryPause     = 500 * time.Millisecond
+	attemptTimeout    = 5 * time.Second
+	maxAttemptTimeout = 30 * time.Second
+	retryPause        = 500 * time.Millisecond
+	pingInterval      = 5 * time.Second  // two missed pings tell a hung server
+	setupPatience     = 20 * time.Second // a cluster may be electing its leader
 )
 
 // Options says how to reach NATS.
 type Options struct {
-	URL string
-	Log *slog.Logger
+	URL                    string
+	Log                    *slog.Logger
+	Embedded               *Server // if set, it is reached in process
+	Token, CredentialsFile string
+	TLS                    *tls.Config
+	// Replicas is how many servers of a cluster should hold each stream. Zero leaves streams as they are, and makes
+	// new ones with one.
+	Replicas int
 	// Patience bounds how long one operation waits out an outage. Zero waits until the context ends.
 	Patience time.Duration
 }
@@ -33,6 +43,7 @@ type Conn struct {
 	js       jetstream.JetStream
 	log      *slog.Logger
 	patience time.Duration
+	replicas int
 
 	input, journal, aside jetstream.Stream
 	objects               jetstream.ObjectStore
@@ -41,26 +52,46 @@ type Conn struct {
 
 // Connect connects, and creates the streams that do not exist yet. The connection is restored for as long as it is open.
 func Connect(ctx context.Context, o Options) (*Conn, error) {
-	nc, err := nats.Connect(o.URL, nats.Name("tailwatch"), nats.MaxReconnects(-1), nats.ReconnectWait(retryPause),
-		nats.DisconnectErrHandler(func(_ *nats.Conn, err error) {
-			if err != nil {
-				o.Log.Warn("lost the connection to NATS; trying again", "error", err)
-			}
-		}),
-		nats.ReconnectHandler(func(*nats.Conn) { o.Log.Info("connected to NATS again") }),
-		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) { o.Log.Warn("NATS", "error", err) }))
+	nc, err := nats.Connect(o.URL, o.client()...)
 	if bad, ok := errors.AsType[*url.Error](err); ok {
 		err = bad.Err // without the address, which may hold a password
 	}
 	if err != nil {
 		return nil, fmt.Errorf("cannot reach NATS at %s: %w", Redact(o.URL), err)
 	}
-	c := &Conn{nc: nc, log: o.Log, patience: o.Patience}
-	if err := c.declare(ctx); err != nil {
+	c := &Conn{nc: nc, log: o.Log, patience: setupPatience, replicas: o.Replicas}
+	if err := c.retry(ctx, "setting up the streams", c.declare); err != nil {
 		nc.Close()
-		return nil, fmt.Errorf("NATS at %s: setting up the streams (is JetStream enabled?): %w", Redact(o.URL), err)
+		return nil, fmt.Errorf("%w (is JetStream enabled at %s?)", err, Redact(o.URL))
 	}
+	c.patience = o.Patience
 	return c, nil
+}
+
+func (o Options) client() []nats.Option {
+	options := []nats.Option{
+		nats.Name("tailwatch"), nats.MaxReconnects(-1), nats.ReconnectWait(retryPause), nats.PingInterval(pingInterval),
+		nats.DisconnectErrHandler(func(_ *nats.Conn, err error) {
+			if err != nil {
+				o.Log.Warn("lost the connection to NATS; trying again", "error", err)
+			}
+		}),
+		nats.ReconnectHandler(func(*nats.Conn) { o.Log.Info("connected to NATS again") }),
+		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) { o.Log.Warn("NATS", "error", err) }),
+	}
+	if o.Token != "" && !strings.Contains(o.URL, "@") {
+		options = append(options, nats.Token(o.Token))
+	}
+	if o.Embedded != nil {
+		return append(options, nats.InProcessServer(o.Embedded.server))
+	}
+	if o.CredentialsFile != "" {
+		options = append(options, nats.UserCredentials(o.CredentialsFile))
+	}
+	if o.TLS != nil {
+		options = append(options, nats.Secure(o.TLS))
+	}
+	return options
 }
 
 // Redact removes credentials from a list of NATS URLs.
@@ -76,46 +107,6 @@ func Redact(urls string) string {
 		}
 	}
 	return strings.Join(parts, ",")
-}
-
-func (c *Conn) declare(ctx context.Context) (err error) {
-	if c.js, err = jetstream.New(c.nc); err != nil {
-		return err
-	}
-	if c.input, err = c.ensure(ctx, jetstream.StreamConfig{
-		Name: streamInput, Subjects: []string{SubjectTicks, SubjectFacts, SubjectClose, SubjectLoad},
-	}); err != nil {
-		return err
-	}
-	if c.journal, err = c.ensure(ctx, jetstream.StreamConfig{
-		Name: streamJournal, Subjects: []string{subjectJournal}, DenyDelete: true, DenyPurge: true,
-	}); err != nil {
-		return err
-	}
-	if c.aside, err = c.ensure(ctx, jetstream.StreamConfig{
-		Name: streamAside, Subjects: []string{subjectAside + "*"}, MaxMsgsPerSubject: maxAsidePerReason,
-	}); err != nil {
-		return err
-	}
-	if c.objects, err = c.js.ObjectStore(ctx, bucketObjects); errors.Is(err, jetstream.ErrBucketNotFound) {
-		c.objects, err = c.js.CreateObjectStore(ctx, jetstream.ObjectStoreConfig{Bucket: bucketObjects})
-	}
-	if err != nil {
-		return err
-	}
-	if c.marks, err = c.js.KeyValue(ctx, bucketMarks); errors.Is(err, jetstream.ErrBucketNotFound) {
-		c.marks, err = c.js.CreateKeyValue(ctx, jetstream.KeyValueConfig{Bucket: bucketMarks})
-	}
-	return err
-}
-
-// ensure leaves an existing stream as it is, so that an operator's settings stand.
-func (c *Conn) ensure(ctx context.Context, config jetstream.StreamConfig) (jetstream.Stream, error) {
-	s, err := c.js.Stream(ctx, config.Name)
-	if errors.Is(err, jetstream.ErrStreamNotFound) {
-		return c.js.CreateStream(ctx, config)
-	}
-	return s, err
 }
 
 // state asks for a stream's state on a handle of its own, since handles cache it without a lock.
@@ -137,10 +128,11 @@ func (c *Conn) Connected() bool { return c.nc.IsConnected() }
 func (c *Conn) Close() { c.nc.Close() }
 
 // retry repeats an idempotent operation while the server is away.
+// Each attempt may take longer than the last, so that a slow server is waited for too.
 func (c *Conn) retry(ctx context.Context, what string, operation func(context.Context) error) error {
 	start := time.Now()
-	for first := true; ; first = false {
-		attempt, cancel := context.WithTimeout(ctx, attemptTimeout)
+	for timeout := attemptTimeout; ; timeout = min(timeout+attemptTimeout, maxAttemptTimeout) {
+		attempt, cancel := context.WithTimeout(ctx, timeout)
 		err := operation(attempt)
 		cancel()
 		if err == nil {
@@ -152,7 +144,7 @@ func (c *Conn) retry(ctx context.Context, what string, operation func(context.Co
 		if !transient(err) || c.patience > 0 && time.Since(start) > c.patience {
 			return fmt.Errorf("NATS: %s: %w", what, err)
 		}
-		if first {
+		if timeout == attemptTimeout {
 			c.log.Warn("waiting for NATS", "while", what, "error", err)
 		}
 		select {
@@ -163,9 +155,16 @@ func (c *Conn) retry(ctx context.Context, what string, operation func(context.Co
 	}
 }
 
+// The errors of a cluster that is not whole, or is still agreeing on an earlier attempt.
+const (
+	errNoPeers       jetstream.ErrorCode = 10005
+	errStreamOffline jetstream.ErrorCode = 10118
+	errWriteInFlight jetstream.ErrorCode = 10164
+)
+
 func transient(err error) bool {
 	if api, ok := errors.AsType[*jetstream.APIError](err); ok {
-		return api.Code == 503
+		return api.Code == 503 || api.ErrorCode == errNoPeers || api.ErrorCode == errWriteInFlight || api.ErrorCode == errStreamOffline
 	}
 	for _, passing := range []error{
 		context.DeadlineExceeded, nats.ErrTimeout, nats.ErrNoResponders, nats.ErrReconnectBufExceeded,

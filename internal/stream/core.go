@@ -11,6 +11,9 @@ import (
 // ErrTooLarge means that a message is above the server's payload limit.
 var ErrTooLarge = nats.ErrMaxPayload
 
+// ErrNoMonitor means that nobody listens for a request.
+var ErrNoMonitor = errors.New("NATS is up, but no monitor is connected to it")
+
 // Broadcast publishes a value to whoever listens on the subject now. Nothing is stored.
 func Broadcast[T any](c *Conn, subject string, value T) error {
 	data, err := json.Marshal(value)
@@ -21,9 +24,9 @@ func Broadcast[T any](c *Conn, subject string, value T) error {
 }
 
 // Answer replies to each request on the subject with what handle returns, one at a time, until stop is called.
-func Answer[T any](c *Conn, subject string, handle func() T) (stop func(), err error) {
+func Answer[T any](c *Conn, subject string, handle func(request []byte) T) (stop func(), err error) {
 	subscription, err := c.nc.Subscribe(subject, func(msg *nats.Msg) {
-		reply := handle()
+		reply := handle(msg.Data)
 		if msg.Reply == "" {
 			return
 		}
@@ -38,10 +41,24 @@ func Answer[T any](c *Conn, subject string, handle func() T) (stop func(), err e
 }
 
 // Ask sends a request to the monitor and waits for its answer.
-func Ask[T any](ctx context.Context, c *Conn, subject string) (reply T, err error) {
-	msg, err := c.nc.RequestWithContext(ctx, subject, nil)
+func Ask[T any](ctx context.Context, c *Conn, subject string, request []byte) (reply T, err error) {
+	ctx, cancel := context.WithCancelCause(ctx)
+	defer cancel(nil)
+	lost := c.nc.StatusChanged(nats.RECONNECTING, nats.CLOSED)
+	defer c.nc.RemoveStatusListener(lost)
+	go func() {
+		select {
+		case <-lost:
+			cancel(errors.New("lost the connection before the answer came; work that had begun goes on when the monitor is back"))
+		case <-ctx.Done():
+		}
+	}()
+	msg, err := c.nc.RequestWithContext(ctx, subject, request)
+	if ctx.Err() != nil {
+		return reply, context.Cause(ctx)
+	}
 	if errors.Is(err, nats.ErrNoResponders) {
-		return reply, errors.New("NATS is up, but no monitor is connected to it")
+		return reply, ErrNoMonitor
 	}
 	if err != nil {
 		return reply, err

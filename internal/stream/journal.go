@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"errors"
+	"fmt"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -12,15 +13,21 @@ import (
 	"tailwatch/internal/market"
 )
 
-const headerLastClosed = "Tailwatch-Last-Closed"
+const (
+	headerLastClosed = "Tailwatch-Last-Closed"
+	headerObject     = "Tailwatch-Object" // holds a record that is too large for a message
+	headerTime       = "Tailwatch-Time"   // when a record was first written, if it has been restored since
+	// headerRoom is what the headers of a message may take of the payload limit.
+	headerRoom = 2048
+)
 
 // ErrOvertaken means that someone else has appended to the journal.
-var ErrOvertaken = errors.New("another monitor is writing to this journal; run only one for each NATS account")
+var ErrOvertaken = errors.New("another monitor is writing to this journal; this one gives way")
 
 // Stored is one record of the journal, still encoded. Records are numbered from 1 without gaps.
 type Stored struct {
 	Seq        uint64
-	Time       time.Time
+	Time       time.Time   // left zero for a new record
 	LastClosed market.Date // readable without decoding Data
 	Data       []byte
 }
@@ -30,6 +37,17 @@ func (c *Conn) Append(ctx context.Context, r Stored) error {
 	msg := nats.NewMsg(subjectJournal)
 	msg.Data = r.Data
 	msg.Header.Set(headerLastClosed, r.LastClosed.String())
+	if !r.Time.IsZero() {
+		msg.Header.Set(headerTime, r.Time.Format(time.RFC3339Nano))
+	}
+	if len(r.Data) > int(c.nc.MaxPayload())-headerRoom {
+		name, err := c.PutObject(ctx, r.Data)
+		if err != nil {
+			return err
+		}
+		msg.Data = nil
+		msg.Header.Set(headerObject, name)
+	}
 	err := c.retry(ctx, "appending to the journal", func(ctx context.Context) error {
 		_, err := c.js.PublishMsg(ctx, msg, jetstream.WithExpectLastSequence(r.Seq-1))
 		return err
@@ -47,15 +65,29 @@ func (c *Conn) Append(ctx context.Context, r Stored) error {
 
 // Record returns record number seq.
 func (c *Conn) Record(ctx context.Context, seq uint64) (r Stored, err error) {
-	err = c.retry(ctx, "reading the journal", func(ctx context.Context) error {
-		msg, err := c.journal.GetMsg(ctx, seq)
-		if err != nil {
-			return err
+	msg, err := c.message(ctx, c.journal, seq)
+	if err != nil {
+		return r, fmt.Errorf("journal record %d: %w", seq, err)
+	}
+	r = Stored{Seq: seq, Time: msg.Time, Data: msg.Data}
+	if first, err := time.Parse(time.RFC3339Nano, msg.Header.Get(headerTime)); err == nil {
+		r.Time = first
+	}
+	if name := msg.Header.Get(headerObject); name != "" {
+		if r.Data, err = c.Object(ctx, name); err != nil {
+			return r, err
 		}
-		r = Stored{Seq: seq, Time: msg.Time, Data: msg.Data}
-		return r.LastClosed.Set(msg.Header.Get(headerLastClosed))
-	})
+	}
+	err = r.LastClosed.Set(msg.Header.Get(headerLastClosed))
 	return r, err
+}
+
+func (c *Conn) message(ctx context.Context, from jetstream.Stream, seq uint64) (msg *jetstream.RawStreamMsg, err error) {
+	err = c.retry(ctx, "reading "+from.CachedInfo().Config.Name, func(ctx context.Context) error {
+		msg, err = from.GetMsg(ctx, seq)
+		return err
+	})
+	return msg, err
 }
 
 // Head returns the newest record. Its Seq is 0 if the journal is empty.

@@ -1,11 +1,14 @@
 package stream
 
 import (
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"log/slog"
+	"math"
 	"net"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/nats-io/nats-server/v2/server"
@@ -17,30 +20,42 @@ const (
 )
 
 // Server is a JetStream server inside this process.
-type Server struct{ server *server.Server }
+type Server struct {
+	server *server.Server
+	fatal  chan error
+}
 
-// StartServer starts a server that stores its streams in dir and listens on address. Port 0 picks a free port.
-// It writes every message to disk before acknowledging it.
-func StartServer(dir, address string, log *slog.Logger) (*Server, error) {
-	host, portText, err := net.SplitHostPort(address)
+// ServerOptions shapes the embedded server.
+type ServerOptions struct {
+	Dir     string // of its streams
+	Address string // port 0 picks a free one
+	Token   string // that clients must give; empty for none
+	TLS     *tls.Config
+	Log     *slog.Logger
+}
+
+// StartServer starts a server that writes every message to disk before acknowledging it.
+func StartServer(o ServerOptions) (*Server, error) {
+	host, portText, err := net.SplitHostPort(o.Address)
 	if err != nil {
 		return nil, err
 	}
 	port, err := strconv.Atoi(portText)
 	if err != nil {
-		return nil, fmt.Errorf("%s: the port is not a number", address)
+		return nil, fmt.Errorf("%s: the port is not a number", o.Address)
 	}
 	if port == 0 {
 		port = server.RANDOM_PORT
 	}
 	s, err := server.NewServer(&server.Options{
 		ServerName: "tailwatch", Host: host, Port: port, NoSigs: true, MaxPayload: embeddedMaxPayload,
-		JetStream: true, StoreDir: dir, SyncAlways: true,
+		JetStream: true, StoreDir: o.Dir, SyncAlways: true, JetStreamMaxStore: math.MaxInt64 / 2, JetStreamMaxMemory: embeddedMaxPayload,
+		Authorization: o.Token, TLSConfig: o.TLS,
 	})
 	if err != nil {
 		return nil, err
 	}
-	logger := serverLog{log, make(chan error, 1)}
+	logger := serverLog{o.Log, make(chan error, 1)}
 	s.SetLogger(logger, false, false)
 	s.Start()
 	for deadline := time.Now().Add(startTimeout); !s.ReadyForConnections(50 * time.Millisecond); {
@@ -55,11 +70,14 @@ func StartServer(dir, address string, log *slog.Logger) (*Server, error) {
 		s.Shutdown()
 		return nil, err
 	}
-	return &Server{s}, nil
+	return &Server{s, logger.fatal}, nil
 }
 
 // URL returns the address for clients.
 func (s *Server) URL() string { return s.server.ClientURL() }
+
+// Failed gives an error if the server can no longer store anything.
+func (s *Server) Failed() <-chan error { return s.fatal }
 
 // Stop shuts the server down and waits for it.
 func (s *Server) Stop() {
@@ -81,7 +99,11 @@ func (l serverLog) Fatalf(format string, args ...any) {
 }
 
 func (l serverLog) Errorf(format string, args ...any) {
-	l.log.Error("NATS: " + fmt.Sprintf(format, args...))
+	message := fmt.Sprintf(format, args...)
+	l.log.Error("NATS: " + message)
+	if strings.Contains(message, "no space left") || strings.Contains(message, "will be DISABLED") {
+		l.Fatalf("%s", message)
+	}
 }
 
 func (l serverLog) Warnf(format string, args ...any) {

@@ -12,17 +12,23 @@ const (
 	SubjectProvisional = "tailwatch.provisional" // published between closes
 	SubjectAlerts      = "tailwatch.alerts"      // published for each alert that fires or resolves
 	SubjectRecalibrate = "tailwatch.recalibrate" // a request, answered when the fits are done
+	SubjectRebuild     = "tailwatch.rebuild"     // a request, answered when the days are computed again
 )
 
 const (
 	subjectJournal = "tailwatch.journal"
 	subjectAside   = "tailwatch.aside." // followed by the reason
 
-	streamInput   = "TAILWATCH_INPUT"
-	streamJournal = "TAILWATCH_JOURNAL"
-	streamAside   = "TAILWATCH_ASIDE"
-	bucketObjects = "tailwatch_objects"
-	bucketMarks   = "tailwatch_marks"
+	streamInput    = "TAILWATCH_INPUT"
+	streamJournal  = "TAILWATCH_JOURNAL"
+	streamAside    = "TAILWATCH_ASIDE"
+	bucketObjects  = "tailwatch_objects"
+	bucketLease    = "tailwatch_lease"
+	bucketWindows  = "tailwatch_windows"
+	streamJobs     = "TAILWATCH_JOBS"
+	subjectJobs    = "tailwatch.jobs."    // followed by the build
+	subjectWorkers = "tailwatch.workers." // likewise
+	bucketMarks    = "tailwatch_marks"
 )
 
 // Close ends every open day up to Date.

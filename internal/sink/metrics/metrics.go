@@ -37,6 +37,8 @@ func counter(name, help string, labels ...string) metric {
 var (
 	buildInfo     = gauge("build_info", "Always 1; the label names the build.", "version")
 	ready         = gauge("ready", "1 when restored from the journal and connected to NATS.")
+	leader        = gauge("leader", "1 for the monitor that writes the journal, 0 for a standby.")
+	corrected     = gauge("corrected_days", "Closed days with late input that waits for a rebuild.")
 	loading       = gauge("loading", "1 while history is being loaded.")
 	risk          = gauge("risk", "Each measure at the last close.", "entity", "kind", "measure")
 	provisional   = gauge("risk_provisional", "Each measure if the market closed now. Present only while a day is in progress.", "entity", "kind", "measure")
@@ -96,6 +98,8 @@ func (e emitter) service(s status.Status) {
 	e.value(buildInfo, 1, s.Version)
 	e.flag(ready, s.Ready)
 	e.flag(loading, s.Loading)
+	e.flag(leader, s.Role == status.Leader)
+	e.value(corrected, float64(s.Corrections.Days))
 	if s.LastClosed != nil {
 		e.value(lastClosed, float64(s.LastClosed.Time().Unix()))
 		e.value(dataAge, *s.DataAge)

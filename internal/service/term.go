@@ -1,0 +1,84 @@
+package service
+
+import (
+	"context"
+	"log/slog"
+	"time"
+
+	"github.com/robfig/cron/v3"
+	"golang.org/x/sync/errgroup"
+
+	"tailwatch/internal/config"
+	"tailwatch/internal/sink/influx"
+	"tailwatch/internal/sink/sqlite"
+	"tailwatch/internal/stream"
+)
+
+// term is one stretch of leading: all that is restored from the journal, and ends when another monitor takes over.
+type term struct {
+	config   *config.Config
+	log      *slog.Logger
+	conn     *stream.Conn
+	schedule cron.Schedule
+	page     string // the address that alerts link to
+
+	core      *core
+	followers []*follower
+	store     *sqlite.Store
+	stored    *counter     // the store's position
+	influx    *influx.Sink // nil if there is none
+	whatIf    whatIf
+	closers
+}
+
+func openTerm(ctx context.Context, s *Service) (_ *term, err error) {
+	t := &term{config: s.config, log: s.log, conn: s.site.Conn, schedule: s.schedule, page: s.endpoints.HTTP}
+	if t.core, err = restoreCore(ctx, t.conn, t.config, t.log); err != nil {
+		return nil, err
+	}
+	t.onClose(t.core.stop)
+	if err = t.core.start(ctx); err == nil {
+		err = t.openViews(ctx)
+	}
+	if err != nil {
+		t.Close()
+		return nil, err
+	}
+	return t, nil
+}
+
+func (t *term) run(ctx context.Context) error {
+	group, running := errgroup.WithContext(ctx)
+	stopAnswering, err := t.answerRequests(running)
+	if err != nil {
+		return err
+	}
+	defer stopAnswering()
+	messages, from, lastClosedAt := make(chan stream.Message, 64), t.core.intake.seq+1, t.core.lastDay.Time
+	group.Go(func() error { return t.conn.ReadInput(running, from, messages) })
+	group.Go(func() error { return t.core.run(running, messages) })
+	group.Go(func() error { return t.recalibrateOnSchedule(running, lastClosedAt) })
+	group.Go(func() error { return t.publishEstimates(running) })
+	for _, f := range t.followers {
+		group.Go(func() error { return f.run(running, t.core.ledger, t.log) })
+	}
+	return group.Wait()
+}
+
+// afterInput runs f on the core once it has read all the input that NATS holds now, so that a request acts on what
+// its sender has just published.
+func (t *term) afterInput(ctx context.Context, f func(context.Context) error) error {
+	last, err := t.conn.LastInput(ctx)
+	for done := false; err == nil && !done; {
+		err = t.core.call(ctx, func(ctx context.Context) error {
+			if done = t.core.intake.seq >= last; done {
+				return f(ctx)
+			}
+			return nil
+		})
+		if !done {
+			time.Sleep(20 * time.Millisecond)
+		}
+	}
+	return err
+}
