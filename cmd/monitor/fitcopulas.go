@@ -9,7 +9,6 @@ import (
 	"tailwatch/internal/inspect"
 	"tailwatch/internal/models/copula"
 	"tailwatch/internal/models/distress"
-	"tailwatch/internal/models/vine"
 )
 
 // fitsCopula completes a command whose model takes uniforms.
@@ -29,6 +28,7 @@ func fitCopulaCommand() *cobra.Command {
 	r := newFitRun("copula", "Compare the CoES copulas on a pair, and forecast CoVaR and CoES",
 		"  monitor fit copula my-dataset --columns system,JPM --last 1000\n"+
 			"  monitor fit copula returns.csv --returns --ranks --columns A,B --copula t", 2, 2)
+	r.selection.Paired = true
 	var o inspect.CopulaOptions
 	choiceVar(r.Flags(), &o.Only, "copula", "fit only the model of this `NAME` (default all 19)")
 	choiceVar(r.Flags(), &o.Lag, "lag", "the dynamic models' lag `TERM`: 0 without, 1 with, or both (default the setting coes.lag)")
@@ -58,15 +58,18 @@ func fitFactorCommand() *cobra.Command {
 func fitVineCommand() *cobra.Command {
 	r := newFitRun("vine", "Select a vine copula, and list the edges of each tree",
 		"  monitor fit vine my-dataset --columns JPM,BAC,C,WFC --last 1000\n  monitor fit vine my-dataset --grouped --truncate 2", 2, 0)
-	var o inspect.VineOptions
-	o.Vine.Structure, o.Vine.Criterion, o.Vine.Workers = vine.RVine, copula.AIC, runtime.GOMAXPROCS(0)
-	choiceVar(r.Flags(), &o.Vine.Structure, "vine", "the vine's `TYPE`: r for any trees, c for stars, d for paths")
-	choiceVar(r.Flags(), &o.Vine.Criterion, "criterion", "the `RULE` that chooses each edge's family: aic or bic")
-	r.Flags().IntVar(&o.Vine.Truncate, "truncate", 0, "fit at most `N` trees (default all)")
+	r.selection.Paired = true
+	settings := &r.settings.Vine
+	choiceVar(r.overrides, &settings.Structure, "vine", "the vine's `TYPE`: r for any trees, c for stars, d for paths")
+	choiceVar(r.overrides, &settings.Criterion, "criterion", "the `RULE` that chooses each edge's family: aic or bic")
+	r.overrides.IntVar(&settings.Truncate, "truncate", 0, "fit at most `N` trees (default all)")
+	r.overrides.BoolVar(&settings.Grouped, "grouped", false, "fit a vine inside each of the settings' groups, and one between them")
 	families := r.Flags().StringSlice("families", nil, "the `NAMES` of the families to choose among (default all 11)")
-	r.Flags().BoolVar(&o.Grouped, "grouped", false, "fit a vine inside each of the settings' groups, and one between them")
 	return r.fitsCopula(func(margins inspect.Margins) fitter {
-		o.Margins = margins
+		o := inspect.VineOptions{Margins: margins, Vine: settings.Options, Grouped: settings.Grouped}
+		if o.Vine.Workers = runtime.GOMAXPROCS(0); r.given("families") {
+			o.Vine.Families = nil
+		}
 		for _, name := range *families {
 			o.Vine.Families = append(o.Vine.Families, copula.Family(name))
 		}

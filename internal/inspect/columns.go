@@ -34,7 +34,7 @@ func FromColumns(table *dataset.Columns, input Input, u market.Universe, sel Sel
 		}
 		s.series = append(s.series, column)
 	}
-	s.endWithData()
+	s.endWithData(sel)
 	first := 0
 	if days := s.activeDays(); sel.Last > 0 && sel.Last < len(days) {
 		first = days[len(days)-sel.Last]

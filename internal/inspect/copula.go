@@ -124,7 +124,7 @@ func (o CopulaOptions) Fit(s *Sample) (Report, error) {
 	}
 	r.lacks("standard errors", noErrors)
 	r.Next, err = nextDay(best, pair, o.Levels)
-	r.lacks("the next day", err)
+	r.lacks("the next day's losses", err)
 	for _, model := range models {
 		r.Candidates = append(r.Candidates, newCandidate(model))
 	}
@@ -134,7 +134,7 @@ func (o CopulaOptions) Fit(s *Sample) (Report, error) {
 			r.Monitor.Estimates, err = copulaEstimates(models[at], u, v)
 			r.lacks("standard errors for the monitor's copula", err)
 			r.Monitor.Next, err = nextDay(models[at], pair, o.Levels)
-			r.lacks("the next day of the monitor's copula", err)
+			r.lacks("the next day's losses under the monitor's copula", err)
 		}
 	}
 	if o.Replicates > 0 {
@@ -228,7 +228,7 @@ func nextDay(m coes.Model, pair panel, levels coes.Levels) (*NextDay, error) {
 		return next, nil
 	}
 	if _, last := pair[0].span(); !pair[1].endsNear(last) {
-		return next, fmt.Errorf("%s and %s end far apart, so their forecasts are for different days; end the sample with --to", pair[0].name, pair[1].name)
+		return next, fmt.Errorf("%s and %s end far apart, so their forecasts are for different days", pair[0].name, pair[1].name)
 	}
 	law := func(f filtered) coes.Margin {
 		return coes.Margin{Mean: f.state.Mean, Sigma: f.state.Sigma(), Quantile: f.fitted.Law().Quantile}

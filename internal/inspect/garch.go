@@ -92,8 +92,6 @@ func (o GARCHOptions) Fit(s *Sample) (Report, error) {
 	return r, nil
 }
 
-func (s series) span() (first, last int) { return s.points[0].day, s.points[len(s.points)-1].day }
-
 // traded returns what a margin is estimated from, and warns if that is not all.
 func (s *Sample) traded(column series) []float64 {
 	traded := margin.Traded(column.scaled())

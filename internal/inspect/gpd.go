@@ -165,8 +165,8 @@ func (r *GPDReport) print(t *text) {
 		t.test("Cramer-von Mises", g.CramerVonMises)
 		t.test("Anderson-Darling", g.AndersonDarling)
 	}
-	const shown = 10
-	if step := max(len(r.Hill)/shown, 1); len(r.Hill) > 0 {
+	const rows = 10
+	if step := max(len(r.Hill)/rows, 1); len(r.Hill) > 0 {
 		t.heading("Hill plot at k", "threshold", "shape", "std error")
 		for i := step - 1; i < len(r.Hill); i += step {
 			p := r.Hill[i]

@@ -17,7 +17,9 @@ import (
 func FromDataset(data *dataset.Dataset, calendar market.Calendar, minHistory int, sel Selection) (*Sample, error) {
 	u := data.Universe
 	names, err := sel.chooseEntities(data)
-	if err != nil {
+	if err != nil && len(data.Symbols) == 1 && len(sel.Columns) == 1 && sel.Most == 1 {
+		return nil, fmt.Errorf("%w; among a vendor's columns for one symbol, --price picks the one to read", err)
+	} else if err != nil {
 		return nil, err
 	}
 	// A symbol that the monitor does not follow gets an engine of its own, so that it stays out of the system.
@@ -44,7 +46,7 @@ func FromDataset(data *dataset.Dataset, calendar market.Calendar, minHistory int
 	if err != nil {
 		return nil, err
 	}
-	if live && len(sel.Columns) == 0 && sel.Most == 0 {
+	if live && sel.all() {
 		names = s.calibrated(monitor, names, sel.Least)
 	}
 	for _, name := range names {
@@ -59,7 +61,7 @@ func FromDataset(data *dataset.Dataset, calendar market.Calendar, minHistory int
 		s.series = append(s.series, column)
 	}
 	if sel.To == 0 {
-		s.endWithData()
+		s.endWithData(sel)
 	}
 	first := 0
 	if sel.Last > 0 {

@@ -7,6 +7,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+	"strings"
 
 	"tailwatch/internal/market"
 	"tailwatch/internal/models/dist"
@@ -115,7 +116,7 @@ func (s *Sample) newFit(model string, q optim.Quality, estimates []Estimate, fir
 // lacks notes why a part of the report is absent, if there is an error.
 func (f *Fit) lacks(what string, err error) bool {
 	if err != nil {
-		f.Warnings = append(f.Warnings, fmt.Sprintf("%s could not be computed: %v", what, err))
+		f.Warnings = append(f.Warnings, fmt.Sprintf("%s could not be computed: %s", what, strings.TrimPrefix(err.Error(), "no standard errors: ")))
 	}
 	return err != nil
 }

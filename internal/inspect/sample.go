@@ -41,6 +41,7 @@ const (
 type Selection struct {
 	Columns     []string // none for all that there are
 	Least, Most int      // how many columns the model takes; a Most of 0 is no limit
+	Paired      bool     // the model uses only the days that all columns have
 	Last        int      // days; 0 for all
 	To          market.Date
 	Covariates  []string // columns that are not among "all"
@@ -75,6 +76,8 @@ const maxMissed = 3
 
 func (p point) daily() bool { return p.missed <= maxMissed }
 
+func (s series) span() (first, last int) { return s.points[0].day, s.points[len(s.points)-1].day }
+
 // scaled returns the values as a variance sees them: a return over a long gap is cut to one day's worth.
 func (s series) scaled() []float64 {
 	values := make([]float64, len(s.points))
@@ -85,6 +88,9 @@ func (s series) scaled() []float64 {
 	}
 	return values
 }
+
+// all reports whether the selection takes however many columns there are.
+func (sel Selection) all() bool { return len(sel.Columns) == 0 && sel.Most == 0 }
 
 // choose returns the columns to fit: those named among the choices, or else all the usual ones.
 func (sel Selection) choose(choices, usual []string) ([]string, error) {
@@ -119,12 +125,17 @@ func unknown(what, name string, choices []string) error {
 	if len(choices) == 0 {
 		return badChoice("there is no %s %q, nor any other", what, name)
 	}
-	hint := strings.TrimSuffix(suggest.Hint(name, choices), "?")
-	return badChoice("there is no %s %q%s; choose from %s", what, name, strings.Replace(hint, "did you mean", "the nearest is", 1), list(choices))
+	hint := ""
+	if len(choices) > shown {
+		hint = suggest.Hint(name, choices)
+	}
+	return badChoice("there is no %s %q; choose from %s%s", what, name, list(choices), hint)
 }
 
+// shown is the most names that a message lists.
+const shown = 60
+
 func list(names []string) string {
-	const shown = 60
 	switch {
 	case len(names) == 0:
 		return "none"
@@ -157,10 +168,24 @@ func (s *Sample) activeDays() []int {
 	return slices.Compact(days)
 }
 
-// endWithData ends the sample on the last day on which any series has a value.
-func (s *Sample) endWithData() {
-	if days := s.activeDays(); len(days) > 0 {
-		s.days = days[len(days)-1] + 1
+// endWithData ends the sample on the last day on which any series has a value. Paired columns of the user's own
+// choosing end with the first of them to end.
+func (s *Sample) endWithData(sel Selection) {
+	var ends []int
+	for _, column := range s.series {
+		if len(column.points) > 0 {
+			_, last := column.span()
+			ends = append(ends, last+1)
+		}
+	}
+	if len(ends) == 0 {
+		return
+	}
+	if s.days = slices.Max(ends); sel.Paired && !sel.all() {
+		s.days = slices.Min(ends)
+	}
+	for i := range s.series {
+		s.series[i].points = slices.DeleteFunc(s.series[i].points, func(p point) bool { return p.day >= s.days })
 	}
 	if s.dates != nil {
 		s.dates = s.dates[:s.days]
@@ -176,7 +201,7 @@ func (s *Sample) settle(sel Selection, first int) error {
 		column.points = slices.DeleteFunc(column.points, func(p point) bool { return p.day < first })
 		longest = max(longest, len(column.points))
 	}
-	if len(sel.Columns) == 0 && sel.Most == 0 {
+	if sel.all() {
 		s.series = slices.DeleteFunc(s.series, func(column series) bool {
 			short := len(column.points) < min(garch.MinReturns, longest/2)
 			if short {
