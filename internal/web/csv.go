@@ -24,11 +24,8 @@ func (s server) query(answer func(context.Context, http.ResponseWriter, *sqlite.
 			writeError(w, http.StatusBadRequest, "%v", err)
 			return
 		}
-		waiting, cancel := context.WithTimeout(r.Context(), catchUpTimeout)
-		defer cancel()
-		store, err := s.monitor.Store(waiting)
-		if err != nil {
-			writeError(w, http.StatusServiceUnavailable, "the stored view is behind the journal; /api/v1/status tells why")
+		store, ok := s.store(w, r)
+		if !ok {
 			return
 		}
 		if err := answer(r.Context(), w, store, filter); err != nil {
@@ -38,6 +35,17 @@ func (s server) query(answer func(context.Context, http.ResponseWriter, *sqlite.
 			panic(http.ErrAbortHandler) // breaks the connection, so that half a file cannot pass for a whole one
 		}
 	}
+}
+
+// store waits for the embedded view, and answers the request itself if that does not come.
+func (s server) store(w http.ResponseWriter, r *http.Request) (*sqlite.Store, bool) {
+	waiting, cancel := context.WithTimeout(r.Context(), catchUpTimeout)
+	defer cancel()
+	store, err := s.monitor.Store(waiting)
+	if err != nil {
+		writeError(w, http.StatusServiceUnavailable, "the stored view is behind the journal; /api/v1/status tells why")
+	}
+	return store, err == nil
 }
 
 func parseFilter(query url.Values) (f sqlite.Filter, err error) {

@@ -8,10 +8,13 @@ import (
 	"log/slog"
 	"net/http"
 
+	"github.com/klauspost/compress/gzhttp"
+
 	"tailwatch/internal/engine"
 	"tailwatch/internal/sink/metrics"
 	"tailwatch/internal/sink/sqlite"
 	"tailwatch/internal/status"
+	"tailwatch/internal/web/page"
 )
 
 // Monitor is what the routes need of the service.
@@ -41,6 +44,19 @@ func Handler(monitor Monitor, log *slog.Logger) http.Handler {
 	})
 	mux.HandleFunc("GET /api/v1/measures.csv", s.query(s.measuresCSV))
 	mux.HandleFunc("GET /api/v1/alerts.csv", s.query(s.alertsCSV))
+	for pattern, handler := range map[string]http.Handler{
+		"GET /{$}":                page.Handler(),
+		"GET /assets/":            page.Handler(),
+		"GET /api/v1/catalogue":   http.HandlerFunc(s.catalogue),
+		"GET /api/v1/provisional": http.HandlerFunc(s.provisional),
+		"GET /api/v1/day":         stored(s, parseDay, day),
+		"GET /api/v1/series":      stored(s, parseSeries, series),
+		"GET /api/v1/alerts":      stored(s, parseAlerts, alerts),
+		"GET /api/v1/fits":        stored(s, parseFilter, fits),
+		"POST /api/v1/whatif":     http.NewCrossOriginProtection().Handler(http.HandlerFunc(s.whatIf)),
+	} {
+		mux.Handle(pattern, gzhttp.GzipHandler(handler))
+	}
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		w.Header().Set("X-Content-Type-Options", "nosniff")
 		mux.ServeHTTP(w, r)

@@ -1,0 +1,86 @@
+// The page of a report. Its data lie in the document, as JSON under gzip and base64.
+import { start } from "./lib/shell.js";
+import { alertsView } from "./views/alerts.js";
+import { backtestsView } from "./views/backtests.js";
+import { entityView } from "./views/entity.js";
+import { modelsView } from "./views/models.js";
+import { portfoliosView } from "./views/portfolios.js";
+import { rankingView } from "./views/ranking.js";
+import { summaryView } from "./views/summary.js";
+
+/** @returns {Promise<Packed>} */
+function unpack() {
+  const bytes = Uint8Array.from(atob(document.getElementById("data")?.textContent ?? ""), (c) => c.charCodeAt(0));
+  return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"))).json();
+}
+
+/** The inverse of encode in report/history.go. @param {number} code */
+function decode(code) {
+  if (code === 0) return null;
+  if (code === 1) return 0;
+  const place = Math.abs(code) - 2;
+  const [digits, exponent] = [1000 + (place % 9000), Math.floor(place / 9000) - 12];
+  return Math.sign(code) * (exponent < 0 ? digits / 10 ** -exponent : digits * 10 ** exponent);
+}
+
+/** @param {PackedHistory} history */
+function expand(history) {
+  const columns = Object.entries(history.steps).map(([measure, steps]) => {
+    let code = 0;
+    return /** @type {[string, Column]} */ ([measure, steps.map((step) => decode((code += step)))]);
+  });
+  return { ...history, measures: Object.fromEntries(columns) };
+}
+
+/** Shares are not stored, since they follow from the system's totals. @param {Entity[]} entities */
+function addShares(entities) {
+  const system = entities.find((e) => e.kind === "system");
+  for (const measure of ["srisk", "ces"]) {
+    const total = system?.measures[measure] ?? 0;
+    for (const e of entities) {
+      const own = e.measures[measure];
+      if (total > 0 && own !== undefined && e !== system) e.measures[`${measure}_share`] = (measure === "srisk" ? Math.max(own, 0) : own) / total;
+    }
+  }
+}
+
+/** @param {Packed} data @returns {Source} */
+function sourceOf(data) {
+  const { dates, exact } = data;
+  const histories = data.histories.map(expand);
+
+  /** @param {string} wanted @returns {Day} */
+  const day = (wanted) => {
+    const at = dates.findLastIndex((date) => date <= wanted);
+    const place = { date: dates[at], previous: dates[at - 1], next: dates[at + 1], first: dates[0], last: dates.at(-1) };
+    const whole = exact.find((results) => results.date === place.date);
+    if (whole) return { ...place, entities: whole.entities };
+    const entities = histories.filter((history) => history.status[at]).map((history) => ({
+      entity: history.entity, kind: history.kind, status: data.statuses[history.status[at] - 1],
+      measures: Object.fromEntries(Object.entries(history.measures).map(([measure, column]) => [measure, column[at] ?? undefined])),
+    }));
+    addShares(entities);
+    return { ...place, entities, rounded: true, partial: histories.length < exact[0].entities.length };
+  };
+
+  return {
+    version: data.version, label: data.label, catalogue: data.catalogue, universe: data.universe,
+    today: day(dates[dates.length - 1]), open: data.open_alerts, skipped: exact[0].skipped ?? [], notices: [],
+    day: async (date) => day(date),
+    series: async (entity) => {
+      const history = histories.find((kept) => kept.entity === entity);
+      return history ? { dates, measures: history.measures } : { dates: [], measures: {} };
+    },
+    alerts: async ({ entity, from = "", to }) => {
+      const alerts = data.alerts.filter((a) => (!entity || a.entity === entity) && a.date >= from && (!to || a.date <= to));
+      return { alerts, total: alerts.length + (from > data.alerts[0]?.date ? 0 : data.alerts_total - data.alerts.length) };
+    },
+    fits: async () => data.fits,
+    run: { pooled: data.pooled, tests: data.tests, peaks: data.peaks, kept: histories.length },
+  };
+}
+
+const show = start([summaryView, rankingView, entityView, backtestsView, portfoliosView, modelsView, alertsView]);
+unpack().then(
+  (data) => show(sourceOf(data)),
+  () => show(undefined, { tone: "critical", title: "This report cannot be read.", text: "The file is damaged, or the browser is older than 2023." }));
