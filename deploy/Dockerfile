@@ -10,12 +10,12 @@ RUN CGO_ENABLED=0 go build -trimpath -ldflags "-X tailwatch/internal/buildinfo.v
       -o /out/usr/local/bin/ ./cmd/monitor ./cmd/ingest \
  && install -D -m 644 /etc/ssl/certs/ca-certificates.crt /out/etc/ssl/certs/ca-certificates.crt \
  && install -d -m 1777 /out/tmp \
- && install -d /out/var/lib \
- && install -d -m 750 -o 65532 -g 65532 /out/var/lib/tailwatch
+ && install -d /out/var/lib /state
 
 # The binaries are static and carry their own time zones.
 FROM scratch
 COPY --from=build /out/ /
+COPY --from=build --chown=65532:65532 /state /var/lib/tailwatch
 USER 65532:65532
 WORKDIR /var/lib/tailwatch
 # At this address the monitor refuses to start without access.token or access.open.

@@ -17,6 +17,9 @@ func run(t *testing.T, tool string, args ...string) string {
 	if _, err := exec.LookPath(tool); err != nil {
 		testkit.Missing(t, tool)
 	}
+	for _, arg := range args {
+		_, _ = os.Stat(arg) // or Go would keep a cached result after a change to a file that only the tool reads
+	}
 	output, err := exec.CommandContext(t.Context(), tool, args...).CombinedOutput()
 	if err != nil {
 		t.Fatalf("%s %s: %v\n%s", tool, strings.Join(args, " "), err, output)

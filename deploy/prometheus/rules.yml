@@ -11,7 +11,8 @@ groups:
           description: Read its log, and check that Prometheus has its access token.
 
       - alert: TailwatchNotReady
-        expr: tailwatch_ready == 0
+        # A standby is never ready, so one ready monitor is enough.
+        expr: max by (job) (tailwatch_ready) == 0
         for: 5m
         labels: {service: tailwatch, severity: critical}
         annotations:
@@ -19,7 +20,7 @@ groups:
           description: Check NATS and its disk.
 
       - alert: TailwatchStaleData
-        # Five days outlast a weekend with a holiday on each side. A load of history is old by nature.
+        # Five days and the wait below outlast a weekend with a holiday on each side. A load of history is old by nature.
         expr: tailwatch_data_age_seconds > 5 * 86400 unless tailwatch_loading == 1
         for: 30m
         labels: {service: tailwatch, severity: critical}

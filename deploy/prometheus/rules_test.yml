@@ -30,16 +30,17 @@ tests:
           - exp_labels: {service: tailwatch, severity: critical, job: tailwatch}
             exp_annotations: *down
 
-  - name: without NATS the monitor is not ready
+  - name: without NATS no monitor is ready, but a standby alone is no alert
     interval: 1m
     input_series:
-      - {series: 'tailwatch_ready{instance="m"}', values: 1 0x6 1}
+      - {series: 'tailwatch_ready{job="tailwatch", instance="m"}', values: 1 0x6 1}
+      - {series: 'tailwatch_ready{job="tailwatch", instance="standby"}', values: 0x8}
     alert_rule_test:
       - {eval_time: 5m, alertname: TailwatchNotReady}
       - eval_time: 6m
         alertname: TailwatchNotReady
         exp_alerts:
-          - exp_labels: {service: tailwatch, severity: critical, instance: m}
+          - exp_labels: {service: tailwatch, severity: critical, job: tailwatch}
             exp_annotations:
               summary: The monitor is running but cannot take input.
               description: Check NATS and its disk.
