@@ -15,12 +15,12 @@ import (
 )
 
 const (
-	// maxMissed is the most closes that a return may have missed and still count as a day's.
-	maxMissed = 3
-	// inactiveAfter is the number of closes without a price from which an entity has no forecasts.
-	inactiveAfter = 10
-	// maxCarry is for how many closes a factor or a CDS quote stays in use.
-	maxCarry = 10
+	// MaxMissed is the most closes that a return may have missed and still count as a day's.
+	MaxMissed = 3
+	// InactiveAfter is the number of closes without a price from which an entity has no forecasts.
+	InactiveAfter = 10
+	// MaxCarry is for how many closes a factor or a CDS quote stays in use.
+	MaxCarry = 10
 )
 
 // Entity is the state of a firm, a group, the system, an index or a portfolio.
@@ -58,7 +58,7 @@ type Observation struct {
 }
 
 // daily reports whether the return can be scored against a one-day forecast, and paired with others of its day.
-func (o Observation) daily() bool { return o.Missed <= maxMissed && !o.Partial }
+func (o Observation) daily() bool { return o.Missed <= MaxMissed && !o.Partial }
 
 // scaled is the return as the variance sees it: over a long gap, one day's worth.
 func (o Observation) scaled() float64 {
@@ -141,7 +141,7 @@ func (e *Engine) status(entity *Entity) Status {
 		return Active
 	case entity.Exit != 0 && entity.Exit < e.state.Date:
 		return Exited
-	case entity.PricedDay > 0 && e.silent(entity) >= inactiveAfter:
+	case entity.PricedDay > 0 && e.silent(entity) >= InactiveAfter:
 		return Inactive
 	case entity.Models.Margin == nil:
 		return WarmingUp

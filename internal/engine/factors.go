@@ -7,8 +7,8 @@ import (
 	"tailwatch/internal/market"
 )
 
-// maxDelay is how many calendar days old a factor or a CDS quote may be when it arrives.
-const maxDelay = 14
+// MaxDelay is how many calendar days old a factor or a CDS quote may be when it arrives.
+const MaxDelay = 14
 
 // Reading is a factor's value, and the close at which it became known.
 type Reading struct {
@@ -22,11 +22,11 @@ type Factors map[string][]Reading
 func (e *Engine) takeFactor(f market.Fact) {
 	readings := e.state.Factors[f.Symbol]
 	switch {
-	case e.state.Date-f.Date > maxDelay:
+	case e.state.Date-f.Date > MaxDelay:
 	case len(readings) > 0 && f.Date < readings[len(readings)-1].Date:
 	case len(readings) == 0 && len(e.state.Factors) >= market.MaxFactors && !slices.Contains(e.factorsInUse(), f.Symbol):
 	default:
-		for len(readings) > 0 && readings[0].Day < e.state.Day-e.settings.Window-maxCarry {
+		for len(readings) > 0 && readings[0].Day < e.state.Day-e.settings.Window-MaxCarry {
 			readings = readings[1:]
 		}
 		e.state.Factors[f.Symbol] = append(readings, Reading{e.state.Day, Dated{f.Date, f.Value}})
@@ -37,7 +37,7 @@ func (e *Engine) takeFactor(f market.Fact) {
 func (f Factors) at(name string, day int) (float64, bool) {
 	readings := f[name]
 	after := sort.Search(len(readings), func(i int) bool { return readings[i].Day > day })
-	if after == 0 || day-readings[after-1].Day > maxCarry {
+	if after == 0 || day-readings[after-1].Day > MaxCarry {
 		return 0, false
 	}
 	return readings[after-1].Value, true

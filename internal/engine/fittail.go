@@ -7,8 +7,8 @@ import (
 	"tailwatch/internal/models/tailindex"
 )
 
-// moneyMarketDays is the year of a treasury bill's quoted rate.
-const moneyMarketDays = 360
+// MoneyMarketDays is the year of a treasury bill's quoted rate.
+const MoneyMarketDays = 360
 
 // fitTail fits the tail index regression, the VIX-scaled tail and the overlap with the benchmark's tail.
 func (c *calibrator) fitTail(s *subject) {
@@ -61,7 +61,7 @@ func (c *calibrator) tailReturns(s *subject) sample {
 	var excess sample
 	for _, p := range s.returns {
 		if rate, known := c.Factors.rate(c.Universe.Rate, p.day); known {
-			p.value -= 100 * rate / moneyMarketDays
+			p.value -= 100 * rate / MoneyMarketDays
 			excess = append(excess, p)
 		}
 	}

@@ -67,7 +67,7 @@ func (e *Engine) skipped() []string {
 		benchmark = []string{"the prices of a market index (the setting benchmark)"}
 	}
 	if e.settings.Distress.Route == distress.CDS {
-		joint = e.lacking(firms, "CDS spreads (cds.csv, or cds facts)", func(b *Books) bool { return b.CDS.known() && e.state.Day-b.CDSDay <= maxCarry })
+		joint = e.lacking(firms, "CDS spreads (cds.csv, or cds facts)", func(b *Books) bool { return b.CDS.known() && e.state.Day-b.CDSDay <= MaxCarry })
 	}
 	if len(firms) < factor.MinFirms {
 		joint = append(joint, fmt.Sprintf("at least %d firms", factor.MinFirms))

@@ -80,7 +80,7 @@ func (e *Engine) describeFirm(f *distress.Firm, entity *Entity) bool {
 			return false
 		}
 		f.Margin, f.State, f.LogSpread = spread.Model, spread.State, spread.LogSpread
-		return e.state.Day-spread.Day <= maxCarry
+		return e.state.Day-spread.Day <= MaxCarry
 	}
 	f.Margin, f.State = entity.Models.Margin.Model, entity.Models.Margin.State
 	f.Equity, f.Barrier = entity.Books.Cap.Value, entity.Books.barrier(e.settings.Credit.Barrier)

@@ -79,7 +79,7 @@ func (e *Engine) takeFact(f market.Fact) {
 	case f.Field.BalanceSheet():
 		entity.Books.Unreported = append(slices.Clip(entity.Books.Unreported), f)
 	case f.Field == market.CDS:
-		if e.state.Date-f.Date <= maxDelay && entity.Books.CDS.take(f) {
+		if e.state.Date-f.Date <= MaxDelay && entity.Books.CDS.take(f) {
 			entity.Books.CDSDay = e.state.Day
 		}
 	case f.Field == market.Cap && entity.Books.Cap.take(f):

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"tailwatch/internal/engine"
 	"tailwatch/internal/models/coes"
 	"tailwatch/internal/models/diagnostics"
 	"tailwatch/internal/models/garch"
@@ -246,9 +247,8 @@ func nextDay(m coes.Model, pair panel, levels coes.Levels) (*NextDay, error) {
 
 // endsNear reports whether the series ends so near a day that the monitor would take both for active.
 func (s series) endsNear(day int) bool {
-	const inactiveAfter = 10
 	_, last := s.span()
-	return max(last-day, day-last) < inactiveAfter
+	return max(last-day, day-last) < engine.InactiveAfter
 }
 
 func (c CopulaCandidate) label() string {

@@ -5,11 +5,9 @@ import (
 	"sort"
 
 	"tailwatch/internal/dataset"
+	"tailwatch/internal/engine"
 	"tailwatch/internal/market"
 )
-
-// The monitor uses a factor's value for maxCarry closes, unless it was over maxDelay calendar days old at the first.
-const maxCarry, maxDelay = 10, 14
 
 // covariate holds a factor's values, each at the first close of the sample on or after its date.
 type covariate []point
@@ -17,7 +15,7 @@ type covariate []point
 // at returns the value in use at a close.
 func (c covariate) at(day int) (value float64, known bool) {
 	after := sort.Search(len(c), func(i int) bool { return c[i].day > day })
-	if after == 0 || day-c[after-1].day > maxCarry {
+	if after == 0 || day-c[after-1].day > engine.MaxCarry {
 		return 0, false
 	}
 	return c[after-1].value, true
@@ -58,7 +56,7 @@ func (d datasetCovariates) read(name string, s *Sample) (covariate, error) {
 	found, err := d.data.Factor(name)
 	var values covariate
 	for i, date := range found.Dates {
-		if day, _ := slices.BinarySearch(s.dates, date); day < s.days && s.dates[day]-date <= maxDelay {
+		if day, _ := slices.BinarySearch(s.dates, date); day < s.days && s.dates[day]-date <= engine.MaxDelay {
 			values = append(values, point{day: day, value: found.Values[i]})
 		}
 	}

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 
+	"tailwatch/internal/engine"
 	"tailwatch/internal/market"
 	"tailwatch/internal/models/garch"
 	"tailwatch/internal/suggest"
@@ -71,10 +72,7 @@ type point struct {
 	missed int // closes without a price that it spans
 }
 
-// maxMissed is the most closes that the monitor lets a return miss and still count as a day's.
-const maxMissed = 3
-
-func (p point) daily() bool { return p.missed <= maxMissed }
+func (p point) daily() bool { return p.missed <= engine.MaxMissed }
 
 func (s series) span() (first, last int) { return s.points[0].day, s.points[len(s.points)-1].day }
 

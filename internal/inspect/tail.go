@@ -20,9 +20,6 @@ import (
 // DefaultCovariate is the covariate where neither the options nor the universe name one.
 const DefaultCovariate = "VIX"
 
-// moneyMarketDays is the year of a treasury bill's quoted rate.
-const moneyMarketDays = 360
-
 // TailOptions choose a tail index regression.
 type TailOptions struct {
 	engine.TailSettings
@@ -160,7 +157,7 @@ func (o TailOptions) design(s *Sample, sources covariateSources) (*design, error
 		return nil, fmt.Errorf("too little data: no return of %s falls on a day with every covariate", column.name)
 	}
 	if gaps > 0 {
-		s.warn("%s: the fit leaves out %s that followed more than %d days without a price", column.name, count(gaps, "return"), maxMissed)
+		s.warn("%s: the fit leaves out %s that followed more than %d days without a price", column.name, count(gaps, "return"), engine.MaxMissed)
 	}
 	if unmatched > o.Lag {
 		s.warn("%s: the fit leaves out %s for want of a covariate or the rate", column.name, count(unmatched, "return"))
@@ -189,7 +186,7 @@ func (o TailOptions) dailyRate(s *Sample, sources covariateSources) (func(day in
 		if rate.Unit == market.Percent {
 			yearly /= 100
 		}
-		return 100 * yearly / moneyMarketDays, known
+		return 100 * yearly / engine.MoneyMarketDays, known
 	}, err
 }
 

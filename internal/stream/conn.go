@@ -52,7 +52,11 @@ type Conn struct {
 
 // Connect connects, and creates the streams that do not exist yet. The connection is restored for as long as it is open.
 func Connect(ctx context.Context, o Options) (*Conn, error) {
-	nc, err := nats.Connect(o.URL, o.client()...)
+	address := o.URL
+	if o.Embedded != nil {
+		address = "" // in process there is no address, and no need of TLS
+	}
+	nc, err := nats.Connect(address, o.client()...)
 	if bad, ok := errors.AsType[*url.Error](err); ok {
 		err = bad.Err // without the address, which may hold a password
 	}

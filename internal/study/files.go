@@ -1,13 +1,10 @@
 package study
 
 import (
-	"bytes"
 	"cmp"
 	"fmt"
 	"io"
 	"maps"
-	"os"
-	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
@@ -20,32 +17,15 @@ import (
 // WriteFiles writes the results into a folder that exists, and returns the files' names. Those of an earlier run are
 // replaced only once all are written.
 func (r *Result) WriteFiles(dir string) ([]string, error) {
-	const unfinished = ".part"
-	var names []string
-	for _, file := range []struct {
-		name  string
-		write func(io.Writer) error
-	}{
-		{"report.html", r.writeReport}, {"measures.csv", r.writeMeasures}, {"weights.csv", r.writeWeights},
-		{"frontier.csv", r.writeFrontier}, {"backtests.csv", r.writeBacktests}, {"vine.csv", r.writeVines}, {"notices.csv", r.writeNotices},
-	} {
-		var content bytes.Buffer
-		if err := file.write(&content); err != nil {
-			return nil, fmt.Errorf("%s: %w", file.name, err)
-		}
-		path := filepath.Join(dir, file.name+unfinished)
-		defer os.Remove(path)
-		if err := os.WriteFile(path, content.Bytes(), 0o644); err != nil {
-			return nil, err
-		}
-		names = append(names, file.name)
-	}
-	for _, name := range names {
-		if err := os.Rename(filepath.Join(dir, name+unfinished), filepath.Join(dir, name)); err != nil {
-			return nil, err
-		}
-	}
-	return names, nil
+	return export.WriteFiles(dir,
+		export.File{Name: "report.html", Write: r.writeReport},
+		export.File{Name: "measures.csv", Write: r.writeMeasures},
+		export.File{Name: "weights.csv", Write: r.writeWeights},
+		export.File{Name: "frontier.csv", Write: r.writeFrontier},
+		export.File{Name: "backtests.csv", Write: r.writeBacktests},
+		export.File{Name: "vine.csv", Write: r.writeVines},
+		export.File{Name: "notices.csv", Write: r.writeNotices},
+	)
 }
 
 func (r *Result) byName() []*track {

@@ -6,14 +6,13 @@ import (
 	"fmt"
 	"slices"
 
+	"tailwatch/internal/engine"
 	"tailwatch/internal/models/basket"
 	"tailwatch/internal/models/garch"
 	"tailwatch/internal/models/margin"
 )
 
 const (
-	// inactiveAfter is the number of days without a price from which a firm is not fitted.
-	inactiveAfter = 10
 	// fallbacks is how many earlier refits are tried for a margin whose fit fails.
 	fallbacks = 5
 )
@@ -90,7 +89,7 @@ func (s *Study) fitMargin(m *models, f *firm, t int) {
 		m.leftOut[f] = notice{f.name, warmingUp, "not held: too few returns at the last fit"}
 		return
 	}
-	if t-days[len(days)-1] >= inactiveAfter {
+	if t-days[len(days)-1] >= engine.InactiveAfter {
 		m.leftOut[f] = notice{f.name, warmingUp, "not held: it was not trading at the last fit"}
 		return
 	}

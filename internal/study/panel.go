@@ -7,12 +7,10 @@ import (
 	"slices"
 
 	"tailwatch/internal/dataset"
+	"tailwatch/internal/engine"
 	"tailwatch/internal/market"
 	"tailwatch/internal/suggest"
 )
-
-// maxMissed is the most trading days that a return may skip and still count as one day's, as in the live monitor.
-const maxMissed = 3
 
 // panel holds the holdings on the days when any of them has a price. A day is an index of dates.
 type panel struct {
@@ -36,7 +34,7 @@ type closing struct {
 	size    float64 // its capitalisation, if that is known and wanted
 }
 
-func (c closing) daily() bool { return c.moved && c.missed <= maxMissed }
+func (c closing) daily() bool { return c.moved && c.missed <= engine.MaxMissed }
 
 // scaled is the return as a margin sees it: over a long gap, one day's worth.
 func (c closing) scaled() float64 {

@@ -3,6 +3,7 @@ package suggest
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/agnivade/levenshtein"
@@ -15,7 +16,7 @@ func Hint(name string, candidates []string) string {
 	name = strings.ToLower(name[:min(len(name), longest)])
 	nearest, least := "", 0
 	for _, candidate := range candidates {
-		if distance := levenshtein.ComputeDistance(name, strings.ToLower(candidate)); nearest == "" || distance < least {
+		if distance := distance(name, strings.ToLower(candidate)); nearest == "" || distance < least {
 			nearest, least = candidate, distance
 		}
 	}
@@ -26,4 +27,13 @@ func Hint(name string, candidates []string) string {
 		return fmt.Sprintf("; the nearest is %q", nearest)
 	}
 	return fmt.Sprintf("; did you mean %q?", nearest)
+}
+
+// distance counts edits, and takes the same letters in another order, as in JMP for JPM, for one fewer.
+func distance(a, b string) int {
+	edits := levenshtein.ComputeDistance(a, b)
+	if edits > 0 && slices.Equal(slices.Sorted(slices.Values([]rune(a))), slices.Sorted(slices.Values([]rune(b)))) {
+		return edits - 1
+	}
+	return edits
 }

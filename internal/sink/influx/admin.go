@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"net/http"
 	"net/url"
 	"strings"
@@ -32,7 +33,7 @@ func (s *Sink) withdraw(ctx context.Context, entries []journal.Entry) error {
 	}
 	from, forever := rebuild.From.Time(), time.Date(2200, 1, 1, 0, 0, 0, 0, time.UTC)
 	for _, measurement := range []string{riskMeasurement, holdingsMeasurement, alertsMeasurement} {
-		err := s.client.DeleteAPI().DeleteWithName(ctx, s.org, s.bucket, from, forever, fmt.Sprintf("_measurement=%q", measurement))
+		err := s.delete(ctx, deletion{from, forever, fmt.Sprintf("_measurement=%q", measurement)})
 		if statusOf(err) == http.StatusNotFound { // 1.8 has no v2 delete
 			err = s.execute(ctx, fmt.Sprintf("DELETE FROM %q WHERE time >= '%s'", measurement, from.Format(time.RFC3339)))
 		}
@@ -50,6 +51,35 @@ func (s *Sink) withdraw(ctx context.Context, entries []journal.Entry) error {
 	return nil
 }
 
+type deletion struct {
+	Start     time.Time `json:"start"`
+	Stop      time.Time `json:"stop"`
+	Predicate string    `json:"predicate"`
+}
+
+// delete goes round the client's own call, whose error hides the status.
+func (s *Sink) delete(ctx context.Context, d deletion) error {
+	body, err := json.Marshal(d)
+	if err != nil {
+		return err
+	}
+	return s.post(ctx, "api/v2/delete?"+url.Values{"org": {s.org}, "bucket": {s.bucket}}.Encode(), "application/json", string(body),
+		func(io.Reader) error { return nil })
+}
+
+func (s *Sink) post(ctx context.Context, path, contentType, body string, read func(io.Reader) error) error {
+	service := s.client.HTTPService()
+	if failure := service.DoPostRequest(ctx, service.ServerURL()+path, strings.NewReader(body),
+		func(r *http.Request) { r.Header.Set("Content-Type", contentType) },
+		func(r *http.Response) error {
+			defer r.Body.Close()
+			return read(r.Body)
+		}); failure != nil {
+		return failure
+	}
+	return nil
+}
+
 // statementError is InfluxQL's refusal, which comes with status 200.
 type statementError string
 
@@ -61,15 +91,9 @@ func (s *Sink) execute(ctx context.Context, statement string) error {
 	var reply struct {
 		Results []struct{ Error statementError }
 	}
-	service := s.client.HTTPService()
-	failure := service.DoPostRequest(ctx, service.ServerURL()+"query", strings.NewReader(form.Encode()),
-		func(r *http.Request) { r.Header.Set("Content-Type", "application/x-www-form-urlencoded") },
-		func(r *http.Response) error {
-			defer r.Body.Close()
-			return json.NewDecoder(r.Body).Decode(&reply)
-		})
-	if failure != nil {
-		return failure
+	if err := s.post(ctx, "query", "application/x-www-form-urlencoded", form.Encode(),
+		func(body io.Reader) error { return json.NewDecoder(body).Decode(&reply) }); err != nil {
+		return err
 	}
 	if len(reply.Results) > 0 && reply.Results[0].Error != "" {
 		return reply.Results[0].Error

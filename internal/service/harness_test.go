@@ -1,0 +1,183 @@
+package service
+
+import (
+	"context"
+	"encoding/json"
+	"io"
+	"log/slog"
+	"net/http"
+	"strings"
+	"sync"
+	"testing"
+
+	"github.com/nats-io/nats.go"
+
+	"tailwatch/internal/config"
+	"tailwatch/internal/feed"
+	"tailwatch/internal/market"
+	"tailwatch/internal/sink/notify"
+	"tailwatch/internal/status"
+	"tailwatch/internal/stream"
+	"tailwatch/internal/testkit/scenario"
+	"tailwatch/internal/testkit/servers"
+)
+
+const first = scenario.FirstFit
+
+// monitor is a real service on loopback, with a client of its NATS server.
+type monitor struct {
+	*Service
+	t      *testing.T
+	config *config.Config
+	conn   *stream.Conn
+	stop   func()
+}
+
+func settings(t *testing.T, sets ...string) *config.Config {
+	return scenario.Config(t, append([]string{"state=" + t.TempDir(), "listen=127.0.0.1:0", "nats.listen=127.0.0.1:0", "market.settle=1h"}, sets...)...)
+}
+
+func logger(t *testing.T) *slog.Logger { return slog.New(slog.NewTextHandler(t.Output(), nil)) }
+
+func start(t *testing.T, c *config.Config) *monitor {
+	t.Helper()
+	s, err := Open(t.Context(), c, logger(t))
+	if err != nil {
+		t.Fatal(err)
+	}
+	ctx, cancel := context.WithCancel(context.Background())
+	ended := make(chan error, 1)
+	go func() { ended <- s.Run(ctx) }()
+	m := &monitor{Service: s, t: t, config: c, conn: connect(t, c, s.Endpoints().NATS)}
+	m.stop = sync.OnceFunc(func() {
+		m.conn.Close()
+		if cancel(); <-ended != nil {
+			t.Error("the service ended with an error")
+		}
+	})
+	t.Cleanup(m.stop)
+	return m
+}
+
+func connect(t *testing.T, c *config.Config, url string) *stream.Conn {
+	t.Helper()
+	options, err := c.StreamOptions(slog.New(slog.DiscardHandler))
+	must(t, err)
+	options.URL = url
+	conn, err := stream.Connect(t.Context(), options)
+	must(t, err)
+	t.Cleanup(conn.Close)
+	return conn
+}
+
+func must(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+func (m *monitor) restart() *monitor {
+	m.stop()
+	return start(m.t, m.config)
+}
+
+func (m *monitor) await(what string, holds func(status.Status) bool) {
+	m.t.Helper()
+	servers.Eventually(m.t, what, func() bool { return holds(m.Status()) })
+}
+
+// settle waits until the core has read all its input.
+func (m *monitor) settle() {
+	m.t.Helper()
+	must(m.t, m.term.Load().afterInput(m.t.Context(), func(context.Context) error { m.term.Load().core.post(); return nil }))
+}
+
+// drain also waits until every output has caught up.
+func (m *monitor) drain() {
+	m.t.Helper()
+	m.settle()
+	m.await("the outputs", func(s status.Status) bool {
+		for _, sink := range s.Sinks {
+			if sink.Lag > 0 {
+				return false
+			}
+		}
+		return true
+	})
+}
+
+func (m *monitor) load(data scenario.Market) {
+	m.t.Helper()
+	_, err := feed.Load(m.t.Context(), m.conn, feed.Source{Universe: data.Universe, Batches: data.Batches}, feed.Options{})
+	must(m.t, err)
+	m.settle()
+}
+
+// send publishes days without closing them.
+func (m *monitor) send(days ...market.Batch) {
+	m.t.Helper()
+	for _, b := range days {
+		must(m.t, m.conn.SendFacts(m.t.Context(), b.Facts))
+		must(m.t, m.conn.SendTicks(m.t.Context(), b.Ticks))
+	}
+}
+
+// live publishes days and closes them as live ones.
+func (m *monitor) live(days ...market.Batch) {
+	m.t.Helper()
+	for _, b := range days {
+		m.send(b)
+		must(m.t, m.conn.SendClose(m.t.Context(), stream.Close{Date: b.Date}))
+	}
+	m.settle()
+}
+
+// plain returns a client that knows nothing of JetStream.
+func (m *monitor) plain() *nats.Conn {
+	nc, err := nats.Connect(m.Endpoints().NATS)
+	must(m.t, err)
+	m.t.Cleanup(nc.Close)
+	return nc
+}
+
+func (m *monitor) get(path string) string {
+	m.t.Helper()
+	response, err := http.Get(m.Endpoints().HTTP + path)
+	must(m.t, err)
+	defer response.Body.Close()
+	body, err := io.ReadAll(response.Body)
+	if err != nil || response.StatusCode != http.StatusOK {
+		m.t.Fatalf("%s: %s %s %v", path, response.Status, body, err)
+	}
+	return string(body)
+}
+
+func (m *monitor) matches(want scenario.Result) {
+	m.t.Helper()
+	scenario.Same(m.t, "measures.csv", m.get("/api/v1/measures.csv"), want.Measures)
+	scenario.Same(m.t, "alerts.csv", m.get("/api/v1/alerts.csv"), want.Alerts)
+}
+
+func (m *monitor) rebuild(from market.Date) status.Rebuilt {
+	m.t.Helper()
+	request, _ := json.Marshal(RebuildRequest{from})
+	reply, err := stream.Ask[status.Rebuilt](m.t.Context(), m.conn, stream.SubjectRebuild, request)
+	must(m.t, err)
+	return reply
+}
+
+// told lists the states of the pages that a webhook got for a rule.
+func told(t *testing.T, inbox *servers.Inbox, rule string) string {
+	var states []string
+	for _, body := range inbox.Bodies() {
+		var n notify.Notification
+		must(t, json.Unmarshal([]byte(body), &n))
+		for _, page := range n.Alerts {
+			if page.Rule == rule {
+				states = append(states, string(page.State))
+			}
+		}
+	}
+	return strings.Join(states, " ")
+}
