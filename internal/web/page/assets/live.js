@@ -59,6 +59,7 @@ async function sourceOf(status, now) {
     status.provisional ? get(status.provisional.made, "provisional") : undefined,
   ]);
   const estimate = found?.date && last && found.date > last ? /** @type {Estimate} */ (found) : undefined;
+  if (estimate) document.documentElement.classList.add("intraday");
   const stale = isStale(status, catalogue, now);
   return {
     version: status.version, label: status.label, catalogue, universe: status.universe, today,

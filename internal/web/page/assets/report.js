@@ -1,4 +1,5 @@
 // The page of a report. Its data lie in the document, as JSON under gzip and base64.
+import { find } from "./lib/results.js";
 import { start } from "./lib/shell.js";
 import { alertsView } from "./views/alerts.js";
 import { backtestsView } from "./views/backtests.js";
@@ -23,11 +24,12 @@ function decode(code) {
   return Math.sign(code) * (exponent < 0 ? digits / 10 ** -exponent : digits * 10 ** exponent);
 }
 
-/** @param {PackedHistory} history */
-function expand(history) {
+/** @param {PackedHistory} history @param {Results} last the last day, whose values are known in full */
+function expand(history, last) {
+  const exact = find(last, history.entity)?.measures ?? {};
   const columns = Object.entries(history.steps).map(([measure, steps]) => {
     let code = 0;
-    return /** @type {[string, Column]} */ ([measure, steps.map((step) => decode((code += step)))]);
+    return /** @type {[string, Column]} */ ([measure, steps.map((step) => decode((code += step))).with(-1, exact[measure] ?? null)]);
   });
   return { ...history, measures: Object.fromEntries(columns) };
 }
@@ -47,7 +49,7 @@ function addShares(entities) {
 /** @param {Packed} data @returns {Source} */
 function sourceOf(data) {
   const { dates, exact } = data;
-  const histories = data.histories.map(expand);
+  const histories = data.histories.map((history) => expand(history, exact[0]));
 
   /** @param {string} wanted @returns {Day} */
   const day = (wanted) => {

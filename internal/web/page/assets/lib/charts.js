@@ -37,8 +37,8 @@ export function rangeControls(source) {
   return [
     h("div.segments", { role: "group", "aria-label": "Range of dates" }, [...presets.keys(), ""].map(preset)),
     h("div.dates", {},
-      dateInput("From", from, source.today, (date) => setParams({ range: "", from: date, to })), "to",
-      dateInput("To", to, source.today, (date) => setParams({ range: "", from, to: date }))),
+      dateInput("From", from || (source.today.first ?? ""), source.today, (date) => setParams({ range: "", from: date, to })), "to",
+      dateInput("To", to || (source.today.date ?? ""), source.today, (date) => setParams({ range: "", from, to: date }))),
   ];
 }
 

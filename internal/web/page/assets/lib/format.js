@@ -97,18 +97,23 @@ export function number(measure, value) {
 
 /** @param {string} measure */
 export function unit(measure) {
-  return { "100 x log": "log %", "basis points": "bp", money: "money", days: "days" }[describe(measure).unit] ?? "";
+  return { "100 x log": "log %", "basis points": "bp", money: "currency units" }[describe(measure).unit] ?? "";
 }
 
 /** A value with its unit, for a sentence. @param {string} measure @param {number | null | undefined} value */
 export function quantity(measure, value) {
-  const suffix = value === undefined || value === null || unit(measure) === "money" ? "" : unit(measure);
+  const suffix = value === undefined || value === null || describe(measure).unit === "money" ? "" : unit(measure);
   return `${number(measure, value)}\u00a0${suffix}`.trim();
+}
+
+/** A limit, without idle zeros. @param {string} measure @param {number} value */
+export function limitText(measure, value) {
+  return isShare(measure) ? `${significant(100 * value)}%` : quantity(measure, value).replace(/\.0+(?!\d)/, "");
 }
 
 /** @param {number} value @param {string} size its magnitude as text */
 export function signed(value, size) {
-  return /[1-9]/.test(size) ? `${value > 0 ? "▲" : "▼"}\u00a0${size}` : size;
+  return /[1-9]/.test(size) ? `${value > 0 ? "+" : "−"}${size}` : size;
 }
 
 /** A difference; that of a share is in percentage points. @param {string} measure @param {number | undefined} by */
@@ -116,7 +121,7 @@ export function change(measure, by) {
   if (by === undefined) return missing;
   if (isShare(measure)) return signed(by, `${fixed(100 * Math.abs(by), 1)}\u00a0pts`);
   const counted = measure === "traffic_light" || describe(measure).unit === "0 or 1";
-  return signed(by, counted ? String(Math.abs(by)) : number(measure, Math.abs(by)).replace(/^<.*/, "0.0"));
+  return signed(by, counted ? String(Math.abs(by)) : number(measure, Math.abs(by)).replace(/^<(.*)1$/, "$10"));
 }
 
 /** @param {Entity | undefined} after @param {Entity | undefined} before @param {string} measure */

@@ -1,6 +1,6 @@
 // The small pieces that views are made of.
 import { entered, h } from "./dom.js";
-import { capital, change, date, describe, difference, entityName, label, limitOf, number, quantity, rulesOn, unit } from "./format.js";
+import { capital, change, date, describe, difference, entityName, label, limitOf, limitText, number, quantity, rulesOn, unit } from "./format.js";
 import { entityHref, param, setParams } from "./route.js";
 
 /** Each tone has a shape of its own, so that none rests on colour. */
@@ -65,7 +65,7 @@ export function figure(title, value, detail, meaning) {
 
 /** @param {string} measure @param {number | undefined} value */
 export function bigNumber(measure, value) {
-  return [number(measure, value), value !== undefined && unit(measure) !== "money" && h("small", {}, unit(measure))];
+  return [number(measure, value), value !== undefined && describe(measure).unit !== "money" && h("small", {}, unit(measure))];
 }
 
 /**
@@ -74,8 +74,8 @@ export function bigNumber(measure, value) {
  */
 export function tile(measure, e, before, now) {
   const [by, provisional] = [difference(e, before, measure), now?.measures[measure]];
-  const limits = rulesOn(e, measure).map((rule) => ` · limit ${number(measure, limitOf(rule))}`);
-  return figure(label(measure), [bigNumber(measure, e.measures[measure])], [
+  const limits = rulesOn(e, measure).map((rule) => ` · limit\u00a0${limitText(measure, limitOf(rule))}`);
+  return figure(label(measure), bigNumber(measure, e.measures[measure]), [
     h("p", {}, by === undefined ? "No earlier value" : `${change(measure, by)} on the day`, limits),
     provisional !== undefined && badge("provisional", `${quantity(measure, provisional)} provisional`, "If the market closed now"),
   ], explain(measure));

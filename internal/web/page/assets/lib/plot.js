@@ -1,9 +1,9 @@
 // <time-chart> draws its `spec` with uPlot. The range of dates is the address's, so every chart zooms together.
-import { date, describe, fixed, isoDate, isShare, months, number, seconds, secondsPerDay, significant } from "./format.js";
+import { date, describe, fixed, isoDate, isShare, limitText, months, number, seconds, secondsPerDay, significant } from "./format.js";
 import { setParams } from "./route.js";
 
-const font = "11px system-ui, sans-serif";
-const dayIncrements = [1, 2, 7, 14, 30, 60, 90, 180, 365, 730, 1825, 3650, 9125].map((days) => days * secondsPerDay);
+const font = "11px Inter, system-ui, sans-serif";
+const dayIncrements = [1, 2, 7, 14, 30, 60, 90, 180, 365, 730, 1825, 3650, 9125, 36500, 365000].map((days) => days * secondsPerDay);
 
 /** @param {string} name */
 function colour(name) {
@@ -50,9 +50,23 @@ function drawLimits(plot, spec) {
     ctx.moveTo(bbox.left, y);
     ctx.lineTo(bbox.left + bbox.width, y);
     ctx.stroke();
-    ctx.fillText(`limit ${number(spec.measure, limit)}`, bbox.left + 4 * scale, y - 2 * scale);
+    ctx.fillText(`limit ${limitText(spec.measure, limit)}`, bbox.left + 4 * scale, y - 2 * scale);
   }
   ctx.restore();
+}
+
+/** Ticks on whole days, months or years. @param {number} first @param {number} last @param {number} step all in seconds */
+function dateSplits(first, last, step) {
+  const everyMonths = Math.round((12 * step) / (365 * secondsPerDay));
+  const ticks = [];
+  if (step < 28 * secondsPerDay) {
+    for (let at = Math.ceil(first / step) * step; at <= last; at += step) ticks.push(at);
+    return ticks;
+  }
+  const startOf = (/** @type {number} */ month) => Date.UTC(Math.floor(month / 12), month % 12) / 1000;
+  const start = Math.floor((12 * new Date(1000 * first).getUTCFullYear()) / everyMonths) * everyMonths;
+  for (let month = start; startOf(month) <= last; month += everyMonths) ticks.push(startOf(month));
+  return ticks.filter((at) => at >= first);
 }
 
 /** @param {number} at @param {number} step both in seconds */
@@ -70,8 +84,7 @@ function valueTick(measure, value) {
 
 /** Powers of ten, few enough to label. @param {number} top */
 function decades(top) {
-  const step = top > 1e5 ? 2 : 1;
-  return [0, ...Array.from({ length: 12 }, (_, i) => 10 ** (step * (i + 1) - (step === 1 ? 1 : 0))).filter((tick) => tick <= top)];
+  return (top > 1e5 ? [0, 1e2, 1e4, 1e6, 1e8] : [0, 1, 10, 1e2, 1e3, 1e4, 1e5]).filter((tick) => tick <= top);
 }
 
 /** @param {() => ChartSpec} current @param {number} width @returns {PlotOptions} */
@@ -82,7 +95,6 @@ function options(current, width) {
   const middleOfDay = secondsPerDay / 2;
   return {
     width, height: spec.height, padding: [14, 22, 0, 0],
-    tzDate: (at) => uPlot.tzDate(new Date(at * 1000), "Etc/UTC"),
     cursor: { y: false, sync: { key: "dates", setSeries: false, filters: { pub: (type) => type === "mousemove" || type === "mouseleave" } },
       drag: { x: true, y: false, setScale: false, dist: 6 }, bind: { dblclick: () => null } },
     scales: {
@@ -99,7 +111,8 @@ function options(current, width) {
       } },
     },
     axes: [
-      { ...axis, grid: { show: false }, size: 26, space: 68, incrs: dayIncrements, values: (_, ticks, __, ___, step) => ticks.map((at) => dateTick(at, step)) },
+      { ...axis, grid: { show: false }, size: 26, space: 68, incrs: dayIncrements, splits: (_, __, first, last, step) => dateSplits(first, last, step),
+        values: (_, ticks, __, ___, step) => ticks.map((at) => dateTick(at, step)) },
       { ...axis, space: 36, values: (_, ticks) => ticks.map((value) => valueTick(spec.measure, value)),
         size: (_, labels) => 14 + 6.4 * Math.max(4, ...(labels ?? []).map((text) => text.length)),
         ...(logarithmic && { splits: (_, __, ___, top) => decades(top), filter: (_, ticks) => ticks }) },
@@ -148,7 +161,7 @@ class TimeChart extends HTMLElement {
 
   #draw = () => {
     const [spec, width] = [this.#spec, this.clientWidth];
-    if (!spec || width === 0) return;
+    if (!spec || width === 0) return; // not in the document yet
     /** @type {PlotData} */
     const data = [spec.dates.map(seconds), ...spec.lines.map((line) => line.values)];
     const shape = JSON.stringify([colour("surface"), spec.measure, spec.limits, spec.lines.map((line) => line.label)]);

@@ -65,7 +65,8 @@ function header(views, source) {
 function footer(source) {
   return h("footer", {},
     h("p", {}, "Returns and losses are in log %, which is 100 × the logarithm: near percent for small moves, while a loss of 100 is a fall of 63%. ",
-      "Money is in the unit of the input files. A forecast dated at a close is for the days after it. Drag across a chart to zoom; double-click to zoom out."),
+      "Money is in the unit of the input files. A forecast dated at a close is for the days after it."),
+    h("p.hint", {}, "Drag across a chart to zoom, and double-click it to zoom out."),
     source?.run && h("p", {}, "Histories in this file are rounded to four significant digits. measures.csv has every value in full."),
     h("p", {}, `Tailwatch ${source?.version ?? ""}`));
 }

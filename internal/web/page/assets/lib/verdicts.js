@@ -18,7 +18,8 @@ export function systemVerdict(source, history) {
   if (es === undefined) return { tone: "unknown", title: "Not evaluated", text: "The system has no forecast." };
   const past = (history.measures.es_99 ?? []).slice(0, -1).flatMap((value) => value ?? []);
   const since = history.dates[history.measures.es_99?.findIndex((value) => value !== null) ?? 0];
-  const context = past.length < 20 ? "" : ` Its 99% ES is higher than on ${Math.floor((100 * past.filter((v) => v < es).length) / past.length)}% of days since ${date(since)}.`;
+  const below = Math.floor((100 * past.filter((value) => value < es).length) / past.length);
+  const context = past.length < 20 ? "" : ` Its 99% ES is ${below === 100 ? "the highest" : `higher than on ${below}% of days`} since ${date(since)}.`;
   const levels = source.open.filter((a) => a.kind === "level");
   const critical = levels.filter((a) => a.severity === "critical");
   if (critical.length > 0) {
@@ -29,6 +30,8 @@ export function systemVerdict(source, history) {
     const who = list([...new Set(levels.map((a) => entityName(a.entity)))]);
     return { tone: "warning", title: "Warnings open", text: `No critical limit is breached, but risk is high at ${who}.${context}` };
   }
+  if (past.length >= 250 && below >= 95) return { tone: "warning", title: "Risk is unusually high", text: `No limit is breached.${context}` };
+  if (source.live?.stale) return { tone: "unknown", title: "Not known today", text: `It was within its limits on ${date(source.today.date)}.${context}` };
   return { tone: "good", title: "Within limits", text: `No alert on the level of risk is open.${context}` };
 }
 
@@ -50,15 +53,20 @@ export function modelsVerdict(source, fits) {
   const tested = source.today.entities.filter((e) => e.measures.traffic_light !== undefined);
   const inZone = (/** @type {number} */ zone) => tested.filter((e) => e.measures.traffic_light === zone).map((e) => e.entity);
   const [green, yellow, red] = [inZone(0), inZone(1), inZone(2)];
-  const failing = [...new Set([...source.open.filter((a) => a.kind === "backtest").map((a) => a.entity), ...red])];
+  const failing = [...new Set([...source.open.filter((a) => a.kind === "backtest").map((a) => a.entity), ...red])]
+    .sort((a, b) => Number(b === "system") - Number(a === "system"));
   const failed = fits.filter((fit) => fit.failure).length;
+  const rejected = source.today.entities.filter((e) => (e.measures.kupiec_95_p ?? 1) < 0.05).length;
+  const widelyRejected = tested.length > 0 && 3 * rejected > tested.length;
   const text = [
-    failing.length > 0 && `Losses beat the forecasts too often for ${list(failing.map(entityName))}.`,
+    failing.length > 0 && `Losses beat the forecasts too often for ${list(failing.map((name) => (name === "system" ? "the system" : entityName(name))), 3)}.`,
     tested.length > 0 && `Traffic lights: ${green.length} green, ${yellow.length} yellow, ${red.length} red.`,
+    yellow.includes("system") && failing.length === 0 && "The system's own is yellow.",
+    widelyRejected && `The 95% VaR fails Kupiec's test for ${rejected} of them.`,
     tested.length === 0 && "Too few forecasts have been scored for a traffic light.",
     failed > 0 && `${count(failed, "fit")} failed.`,
   ].filter(Boolean).join(" ");
   if (failing.includes("system") || (tested.length > 0 && 4 * failing.length >= tested.length)) return { tone: "critical", title: "No: risk is understated", text };
-  if (failing.length > 0 || failed > 0 || yellow.includes("system") || 3 * yellow.length > tested.length) return { tone: "warning", title: "With care", text };
+  if (failing.length > 0 || failed > 0 || widelyRejected || yellow.includes("system") || 3 * yellow.length > tested.length) return { tone: "warning", title: "With care", text };
   return tested.length > 0 ? { tone: "good", title: "Yes: backtests hold", text } : { tone: "unknown", title: "Not tested yet", text };
 }

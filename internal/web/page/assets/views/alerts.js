@@ -1,6 +1,6 @@
 import { dateRange, rangeControls } from "../lib/charts.js";
 import { h } from "../lib/dom.js";
-import { entityName, fixed, label, limitOf, list, quantity } from "../lib/format.js";
+import { entityName, fixed, label, limitOf, limitText, list, quantity } from "../lib/format.js";
 import { badge, card, heading, searchBox, searched, select } from "../lib/parts.js";
 import { param, setParams } from "../lib/route.js";
 import { dateColumn, nameColumn, numberColumn, table } from "../lib/table.js";
@@ -20,12 +20,13 @@ function earlyWarning(a) {
 
 /** @returns {TableColumn<Alert>[]} */
 function readingColumns() {
-  const show = (/** @type {number} */ value, /** @type {Alert} */ a) => quantity(a.measure, value);
+  const restarted = (/** @type {Alert} */ a) => a.measure === "detector" && a.state === "firing" && a.value < a.limit;
+  const show = (/** @type {number} */ value, /** @type {Alert} */ a) => [quantity(a.measure, value), restarted(a) && h("small.line", {}, "reset at the alarm")];
   return [
     { key: "rule", label: "What", value: (a) => a.rule, cell: (a) => h("span.what", { title: a.message }, label(a.measure), earlyWarning(a), h("small.below", {}, `${kinds[a.kind]} · ${a.rule}`)) },
     { key: "kind", label: "Kind", value: (a) => a.kind, onlyInFile: true },
     { key: "provisional", label: "Provisional", value: (a) => String(Boolean(a.provisional)), onlyInFile: true },
-    numberColumn("value", "Value", (a) => a.value, show), numberColumn("limit", "Limit", (a) => a.limit, show),
+    numberColumn("value", "Value", (a) => a.value, show), numberColumn("limit", "Limit", (a) => a.limit, (limit, a) => limitText(a.measure, limit)),
   ];
 }
 
@@ -87,7 +88,7 @@ function rules(source) {
       { key: "rule", label: "Rule", value: ([name]) => name },
       { key: "measure", label: "Measure", wide: true, value: ([, r]) => r.measure, cell: ([, r]) => label(r.measure) },
       { key: "direction", label: "Fires", value: ([, r]) => (r.above === undefined ? "at or below" : "at or above") },
-      numberColumn("limit", "Limit", ([, r]) => limitOf(r), (limit, [, r]) => quantity(r.measure, limit)),
+      numberColumn("limit", "Limit", ([, r]) => limitOf(r), (limit, [, r]) => limitText(r.measure, limit)),
       { key: "entities", label: "Watches", value: ([, r]) => r.entities?.join(", ") || "all" },
       { key: "severity", label: "Severity", value: ([, r]) => r.severity ?? "warning", cell: ([, r]) => severityBadge(r.severity) },
     ],

@@ -88,7 +88,7 @@ export const backtestsView = {
     const [{ results, provisional, controls, caveat }, fits] = await Promise.all([chosenDay(source), source.fits()]);
     const current = results === source.today || results.date === source.today.date;
     const rows = [...results.entities].sort((a, b) => (b.measures.detector ?? -1) - (a.measures.detector ?? -1));
-    const alarmed = new Set(current ? source.open.filter((a) => a.rule === "detector").map((a) => a.entity) : []);
+    const alarmed = new Set(current ? source.open.filter((a) => a.measure === "detector").map((a) => a.entity) : []);
     const inZone = (/** @type {number} */ zone) => rows.filter((e) => e.measures.traffic_light === zone).length;
     const zones = ["Hits of the 99% VaR are as few as a right model gives.", "More hits than is likely. A right model is here about one time in ten.", "Too many hits to be chance."];
     return [

@@ -1,6 +1,6 @@
 // The measures before and after a what-if shock.
 import { h } from "../lib/dom.js";
-import { breaches, change, date, describe, difference, entityName, label, limitOf, measuresOf, number, rulesOn } from "../lib/format.js";
+import { breaches, change, date, describe, difference, entityName, label, limitOf, limitText, measuresOf, number, rulesOn } from "../lib/format.js";
 import { badge, bigNumber, explain, figure, select, subheading } from "../lib/parts.js";
 import { find, headlines, known, ofKind, rankingMeasure } from "../lib/results.js";
 import { param, setParams } from "../lib/route.js";
@@ -10,7 +10,7 @@ import { fileName, measureNameColumns, nameColumn, numberColumn, table } from ".
 function pastLimit(e, measure) {
   const value = e?.measures[measure];
   const rule = e && value !== undefined && rulesOn(e, measure).find((r) => breaches(r, value));
-  return rule && badge(rule.severity === "critical" ? "critical" : "warning", `Past the limit of ${number(measure, limitOf(rule))}`);
+  return rule && badge(rule.severity === "critical" ? "critical" : "warning", `Past the limit of ${limitText(measure, limitOf(rule))}`);
 }
 
 /**

@@ -9,7 +9,9 @@ import { entityColumns, fileName, measureColumn, numberColumn, table } from "../
 const example = `portfolios:
   all: {weights: equal}
   safest: {weights: min-es}
-  book: {weights: fixed, holdings: {JPM: 0.6, BAC: 0.4}}`;
+  book:
+    weights: fixed
+    holdings: {JPM: 0.6, BAC: 0.4}`;
 
 /** @param {Source} source @param {Entity} portfolio */
 export function holdings(source, portfolio) {

@@ -1,7 +1,7 @@
 // The first page of a report: what a committee needs, in an order that prints well.
 import { rangeControls } from "../lib/charts.js";
 import { h } from "../lib/dom.js";
-import { count, date, describe, fixed, number } from "../lib/format.js";
+import { count, date, fixed, number } from "../lib/format.js";
 import { card, gaps, glossary, heading, subheading } from "../lib/parts.js";
 import { find, headlines, known, ofKind } from "../lib/results.js";
 import { dateColumn, measureNameColumns, numberColumn, table } from "../lib/table.js";
@@ -35,11 +35,11 @@ export const summaryView = {
     ]);
     if (!state || !run) return [title, warmingUp(source)];
     const extras = ["exposure_delta_coes", "var_99", "credit_spread_bp", "distress_probability"];
-    const terms = known(today.entities, [...new Set([...headlines(source), "ces", ...extras])]).filter((m) => describe(m).meaning);
+    const terms = known(today.entities, [...new Set([...headlines(source), "ces", ...extras])]);
     return [
       title, state.verdicts, state.tiles, contributors(source, state.before, extras),
-      h("div.together", {}, subheading("The system over time", rangeControls(source)), h("div.pair", {}, state.charts)),
       h("div.pair", {}, peaks(source, run), pooledCoverage(run)),
+      h("div.together", {}, subheading("The system over time", rangeControls(source)), h("div.pair", {}, state.charts)),
       alertTally(changes), openAlerts(source, 15), gaps(source), h("section.card", {}, glossary(terms, true)),
     ];
   },
