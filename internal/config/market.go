@@ -20,7 +20,8 @@ type Session struct {
 type Market struct {
 	Session
 	Symbols map[string]Session `yaml:"symbols"`
-	// Settle is how long prices for past days must have stopped arriving before the clock closes those days.
+	// Settle is how long prices for past days must have stopped arriving, and NATS have been up, before the clock
+	// closes those days.
 	Settle time.Duration `yaml:"settle"`
 }
 

@@ -129,12 +129,12 @@ func (e *Engine) spread(changes map[string]float64) (map[string]float64, error) 
 	return bySymbol, nil
 }
 
-// BeyondVaR reports whether a close at the price would lose more than the symbol's 99% VaR.
-func (e *Engine) BeyondVaR(symbol string, price float64) bool {
-	entity := e.priced(symbol)
-	if entity == nil || entity.Models.Margin == nil || price >= entity.Price {
-		return false
+// PriceAtVaR returns the price below which the symbol's loss passes its 99% VaR, or zero if it has no forecast.
+func (e *Engine) PriceAtVaR(symbol string) float64 {
+	if entity := e.priced(symbol); entity != nil {
+		if _, var99, known := entity.valuesAtRisk(); known {
+			return entity.Price * math.Exp(-var99/100)
+		}
 	}
-	forecast := entity.Models.Margin
-	return 100*math.Log(entity.Price/price) > forecast.Model.VaR(forecast.State, 0.99)
+	return 0
 }

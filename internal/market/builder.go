@@ -58,6 +58,7 @@ type Builder struct {
 	vix        string
 	known      map[string]bool // nil while any symbol is welcome
 	lastClosed Date
+	span       sessionSpan
 	days       map[Date]*openDay
 	facts      map[factKey]pendingFact
 	factors    map[string]bool // the names of those seen
@@ -65,9 +66,10 @@ type Builder struct {
 }
 
 type openDay struct {
-	prices map[string]candidate
-	first  Arrival
-	latest time.Time // of its ticks
+	prices   map[string]candidate
+	first    Arrival
+	backfill bool      // it was opened after its deadline
+	latest   time.Time // of its ticks
 }
 
 // candidate is the best close so far. An official close has no time.
@@ -110,21 +112,21 @@ func (b *Builder) SetUniverse(u Universe, fixed bool) {
 // AddTick takes a checked tick. A day's close is the official close, or else the tick with the latest time up to
 // the market's close; of equals, the later in the stream. A tick after the market's close is valid and has no effect.
 func (b *Builder) AddTick(t Tick, at Arrival) *Refusal {
-	date := b.calendar.DateOf(t)
+	date, afterClose := b.place(t)
 	day := b.days[date]
 	switch {
 	case b.known != nil && !b.known[t.Symbol] && t.Symbol != b.vix:
 		return refuse(UnknownSymbol, "%s is not among the monitored symbols", t.Symbol)
 	case day == nil && date > b.Today(at.Time)+1:
 		return refuse(Future, "%s: %s is in the future", t.Symbol, date)
-	case t.Date == 0 && t.Time.After(b.calendar.Session(t.Symbol).CloseOn(date)):
+	case afterClose:
 		return nil
 	case date <= b.lastClosed:
 		return refuse(Late, "%s: %s is already closed", t.Symbol, date)
 	case day == nil && len(b.days) >= MaxOpenDays:
 		return refuse(OverLimit, "%s: %d days are open already; close some first", t.Symbol, MaxOpenDays)
 	case day == nil:
-		day = &openDay{prices: map[string]candidate{}, first: at}
+		day = &openDay{prices: map[string]candidate{}, first: at, backfill: at.Time.After(b.calendar.Deadline(date))}
 		b.days[date] = day
 	}
 	best, seen := day.prices[t.Symbol]
@@ -138,10 +140,34 @@ func (b *Builder) AddTick(t Tick, at Arrival) *Refusal {
 	if t.Time.After(day.latest) {
 		day.latest = t.Time
 	}
-	if best.price != t.Price && day.first.Time.After(b.calendar.Deadline(date)) {
+	if best.price != t.Price && day.backfill {
 		b.backfilled = at.Time
 	}
 	return nil
+}
+
+// sessionSpan is the stretch of one date from some tick to the close, in the default market.
+type sessionSpan struct {
+	date        Date
+	from, close time.Time
+}
+
+// place returns the tick's trading date, and whether it comes after that day's close. Nearly every tick falls in the
+// span of the one before, which spares the time zone's arithmetic.
+func (b *Builder) place(t Tick) (date Date, afterClose bool) {
+	if t.Date != 0 {
+		return t.Date, false
+	}
+	_, own := b.calendar.Symbols[t.Symbol]
+	if !own && b.span.date != 0 && !t.Time.Before(b.span.from) && !t.Time.After(b.span.close) {
+		return b.span.date, false
+	}
+	date = b.calendar.DateOf(t)
+	bell := b.calendar.Session(t.Symbol).CloseOn(date)
+	if !own {
+		b.span = sessionSpan{date, t.Time, bell}
+	}
+	return date, t.Time.After(bell)
 }
 
 // AddFact takes a checked fact, which joins the first day that closes on or after its date. A fact dated in a closed

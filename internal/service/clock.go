@@ -22,6 +22,7 @@ type clock struct {
 	claimedUntil  time.Time
 	liveLoad      bool
 	loadedThrough market.Date // the latest official close that came during a load
+	back          time.Time   // since when NATS has been reachable
 	sent          time.Time
 	idleDays      int
 }
@@ -36,12 +37,18 @@ func (k *clock) loading(at time.Time) bool { return at.Before(k.claimedUntil) }
 // price that arrived before it.
 func (c *core) tick(ctx context.Context, now time.Time) error {
 	defer c.post()
+	if c.clock.back.IsZero() || !c.conn.Connected() {
+		c.clock.back = now
+	}
 	if c.behind(now) || c.clock.loading(now) || now.Sub(c.clock.sent) < resendPause || !c.conn.Connected() {
 		return nil
 	}
 	due := c.builder.Due(now, c.config.Market.Settle)
 	if len(due) == 0 {
 		return c.watchIdle(ctx, now)
+	}
+	if now.Sub(c.clock.back) < c.config.Market.Settle {
+		return nil // feeds and loaders that were cut off have yet to send what they hold
 	}
 	c.clock.sent = now
 	newest := due[len(due)-1]

@@ -59,6 +59,11 @@ func (c *core) run(ctx context.Context, messages <-chan stream.Message) error {
 			err = ctx.Err()
 		case m := <-messages:
 			err = c.receive(ctx, m)
+			// What is waiting already is taken without a select on everything, which costs more than a tick does.
+			for n := len(messages); n > 0 && err == nil && m.Subject == stream.SubjectTicks; n-- {
+				m = <-messages
+				err = c.receive(ctx, m)
+			}
 		case call := <-c.calls:
 			err = call(ctx)
 		case now := <-ticker.C:
@@ -67,7 +72,7 @@ func (c *core) run(ctx context.Context, messages <-chan stream.Message) error {
 		case result := <-c.intraday.results:
 			err = c.takeEstimate(ctx, result)
 		}
-		if len(messages) == 0 || c.intraday.urgent {
+		if err == nil {
 			c.startEstimate()
 		}
 	}

@@ -27,19 +27,24 @@ const first = scenario.FirstFit
 // monitor is a real service on loopback, with a client of its NATS server.
 type monitor struct {
 	*Service
-	t      *testing.T
+	t      testing.TB
 	config *config.Config
 	conn   *stream.Conn
 	stop   func()
 }
 
-func settings(t *testing.T, sets ...string) *config.Config {
+func settings(t testing.TB, sets ...string) *config.Config {
 	return scenario.Config(t, append([]string{"state=" + t.TempDir(), "listen=127.0.0.1:0", "nats.listen=127.0.0.1:0", "market.settle=1h"}, sets...)...)
 }
 
-func logger(t *testing.T) *slog.Logger { return slog.New(slog.NewTextHandler(t.Output(), nil)) }
+func logger(t testing.TB) *slog.Logger {
+	if _, benchmark := t.(*testing.B); benchmark {
+		return slog.New(slog.DiscardHandler)
+	}
+	return slog.New(slog.NewTextHandler(t.Output(), nil))
+}
 
-func start(t *testing.T, c *config.Config) *monitor {
+func start(t testing.TB, c *config.Config) *monitor {
 	t.Helper()
 	s, err := Open(t.Context(), c, logger(t))
 	if err != nil {
@@ -59,7 +64,7 @@ func start(t *testing.T, c *config.Config) *monitor {
 	return m
 }
 
-func connect(t *testing.T, c *config.Config, url string) *stream.Conn {
+func connect(t testing.TB, c *config.Config, url string) *stream.Conn {
 	t.Helper()
 	options, err := c.StreamOptions(slog.New(slog.DiscardHandler))
 	must(t, err)
@@ -70,7 +75,7 @@ func connect(t *testing.T, c *config.Config, url string) *stream.Conn {
 	return conn
 }
 
-func must(t *testing.T, err error) {
+func must(t testing.TB, err error) {
 	t.Helper()
 	if err != nil {
 		t.Fatal(err)
@@ -168,7 +173,7 @@ func (m *monitor) rebuild(from market.Date) status.Rebuilt {
 }
 
 // told lists the states of the pages that a webhook got for a rule.
-func told(t *testing.T, inbox *servers.Inbox, rule string) string {
+func told(t testing.TB, inbox *servers.Inbox, rule string) string {
 	var states []string
 	for _, body := range inbox.Bodies() {
 		var n notify.Notification

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"iter"
 	"time"
 
 	"tailwatch/internal/market"
@@ -64,10 +65,10 @@ func (c *core) receive(ctx context.Context, m stream.Message) error {
 	c.intake.seq, c.intake.time, c.intake.backlog = m.Seq, m.Time, m.Pending
 	switch m.Subject {
 	case stream.SubjectTicks:
-		return each(ctx, c, m, market.DecodeTick, c.takeTick)
+		return each(ctx, c, m, market.Ticks(m.Data), c.takeTick)
 	case stream.SubjectFacts:
 		c.intraday.stale = c.intraday.stale || c.intraday.shown != nil
-		return each(ctx, c, m, market.DecodeFact, c.takeFact)
+		return each(ctx, c, m, market.Elements(m.Data, market.DecodeFact), c.takeFact)
 	case stream.SubjectClose:
 		return events(ctx, c, m, decodeClose, c.checkClose, c.takeClose)
 	case stream.SubjectLoad:
@@ -77,11 +78,11 @@ func (c *core) receive(ctx context.Context, m stream.Message) error {
 }
 
 // each passes the good elements of a message to take, and sets aside those that are malformed or refused.
-func each[T any](ctx context.Context, c *core, m stream.Message, decode func([]byte) (T, error),
+func each[T any](ctx context.Context, c *core, m stream.Message, elements iter.Seq[market.Element[T]],
 	take func(context.Context, T, market.Arrival) (*market.Refusal, error),
 ) (err error) {
 	refused := false
-	for element := range market.Elements(m.Data, decode) {
+	for element := range elements {
 		var refusal *market.Refusal
 		if element.Err != nil {
 			refusal = &market.Refusal{Reason: market.Malformed, Detail: element.Err.Error()}
@@ -112,7 +113,7 @@ func events[T any](ctx context.Context, c *core, m stream.Message, decode func([
 	check func(T, time.Time) *market.Refusal, act func(context.Context, T, time.Time) error,
 ) error {
 	var accepted []T
-	err := each(ctx, c, m, decode, func(_ context.Context, event T, at market.Arrival) (*market.Refusal, error) {
+	err := each(ctx, c, m, market.Elements(m.Data, decode), func(_ context.Context, event T, at market.Arrival) (*market.Refusal, error) {
 		refusal := check(event, at.Time)
 		if refusal == nil {
 			accepted = append(accepted, event)

@@ -15,9 +15,9 @@ import (
 // intraday is the core's part in the estimates between closes. Each runs on a fork of the engine and a goroutine of
 // its own, so it neither changes the daily state nor holds up the input.
 type intraday struct {
-	stale   bool            // prices have come since the last estimate was started
-	urgent  bool            // one of them is beyond its VaR, so the interval does not apply
-	beyond  map[string]bool // the symbols that have been so today
+	stale   bool               // prices have come since the last estimate was started
+	urgent  bool               // one of them is beyond its VaR, so the interval does not apply
+	floors  map[string]float64 // by symbol, the price at the VaR; zero once it has been passed today
 	running bool
 	started time.Time
 	timer   *time.Timer // wakes the core when the interval is over
@@ -34,7 +34,7 @@ type estimate struct {
 
 func newIntraday() intraday {
 	return intraday{
-		beyond: map[string]bool{}, timer: time.NewTimer(0),
+		floors: map[string]float64{}, timer: time.NewTimer(0),
 		results: make(chan estimate, 1), outbox: make(chan *status.Provisional, 1),
 	}
 }
@@ -42,7 +42,7 @@ func newIntraday() intraday {
 // reset follows a close. A later day may be open already, so an estimate is due if ticks have been coming.
 func (in *intraday) reset() {
 	in.stale, in.urgent, in.shown = in.stale || in.shown != nil, false, nil
-	clear(in.beyond)
+	clear(in.floors)
 }
 
 func (in *intraday) wait() {
@@ -58,8 +58,13 @@ func (c *core) noteTick(t market.Tick) {
 		return // official closes alone mean that the close is about to come
 	}
 	in.stale = true
-	if !in.beyond[t.Symbol] && c.pipeline.Engine().BeyondVaR(t.Symbol, t.Price) {
-		in.beyond[t.Symbol], in.urgent = true, true
+	floor, known := in.floors[t.Symbol]
+	if !known {
+		floor = c.pipeline.Engine().PriceAtVaR(t.Symbol)
+		in.floors[t.Symbol] = floor
+	}
+	if t.Price < floor {
+		in.floors[t.Symbol], in.urgent = 0, true
 	}
 }
 

@@ -78,7 +78,7 @@ func (s *Sink) writeRun(ctx context.Context, entries []journal.Entry) error {
 			points = append(points, holdingPoints(&entry.Close.Report)...)
 		}
 		for _, change := range entry.Alerts.Changes {
-			points = append(points, alertPoint(change))
+			points = append(points, alertPoint(change, entry))
 		}
 	}
 	return s.send(ctx, points)

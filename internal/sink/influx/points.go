@@ -8,6 +8,7 @@ import (
 
 	"tailwatch/internal/alert"
 	"tailwatch/internal/engine"
+	"tailwatch/internal/journal"
 	"tailwatch/internal/market"
 )
 
@@ -49,8 +50,13 @@ func holdingPoints(report *engine.Report) []*write.Point {
 	return points
 }
 
-func alertPoint(a alert.Alert) *write.Point {
-	return write.NewPointWithMeasurement(alertsMeasurement).SetTime(noon(a.Date)).
+// alertPoint moves a change between closes some seconds past noon, since a date may have several of one kind.
+func alertPoint(a alert.Alert, entry journal.Entry) *write.Point {
+	at := noon(a.Date)
+	if entry.Close == nil {
+		at = at.Add(time.Duration(1+entry.Seq%3600) * time.Second)
+	}
+	return write.NewPointWithMeasurement(alertsMeasurement).SetTime(at).
 		AddTag("entity", tag(a.Entity)).AddTag("kind", string(a.Kind)).AddTag("rule", tag(a.Rule)).
 		AddTag("severity", string(a.Severity)).AddTag("state", string(a.State)).
 		AddField("value", a.Value).AddField("limit", a.Limit).AddField("message", a.Message)
