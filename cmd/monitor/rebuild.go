@@ -45,8 +45,8 @@ func rebuildCommand() *cobra.Command {
 			if reply.Error != "" {
 				return errors.New(reply.Error)
 			}
-			_, err = fmt.Fprintf(cmd.OutOrStdout(), "Computed %d days again, from %s to %s; %d of them had late input.\n",
-				reply.Days, reply.From, reply.Through, reply.Corrected)
+			_, err = fmt.Fprintf(cmd.OutOrStdout(), "Computed the days from %s to %s again: %d in all, %d with late input.\n",
+				reply.From, reply.Through, reply.Days, reply.Corrected)
 			return err
 		})
 	}

@@ -41,9 +41,7 @@ func newWorld(t *testing.T, monitor, ingest string) *world {
 		t: t, random: rand.New(rand.NewPCG(*seed, 0)), monitor: monitor, ingest: ingest, data: t.TempDir(), days: pick(300, 1500),
 		influx: servers.StartInflux(t), hook: servers.StartInbox(t),
 	}
-	for _, set := range append(slices.Clone(scenario.Quick), "refit_every=15", "alerts.hit={measure: var_95_hit, above: 1}") {
-		w.sets = append(w.sets, "--set", set)
-	}
+	w.sets = append(scenario.Flags(), "--set", "refit_every=15", "--set", "alerts.hit={measure: var_95_hit, above: 1}")
 	out := t.TempDir()
 	for _, command := range [][]string{
 		{ingest, "simulate", "--firms", "10", "--days", fmt.Sprint(w.days), "--out", w.data},
