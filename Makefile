@@ -6,10 +6,12 @@ PREFIX  ?= $(HOME)/.local
 VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo dev)
 LDFLAGS := -X tailwatch/internal/buildinfo.version=$(VERSION)
 
+PACKAGE  = tailwatch-$(VERSION)-$(shell go env GOOS)-$(shell go env GOARCH)
+
 INFLUXD  := .tools/influxd
 LINTER   := .tools/golangci-lint
 
-.PHONY: build demo test lint install bench clean
+.PHONY: build demo test race lint install dist dashboards bench acceptance chaos fuzz validate clean
 
 build: ## Build bin/monitor and bin/ingest
 	go build -ldflags '$(LDFLAGS)' -o bin/ ./cmd/monitor ./cmd/ingest
@@ -19,22 +21,54 @@ demo: build ## Play a simulated market through the monitor, until Ctrl-C
 
 test: $(INFLUXD) ## Run the tests, against real NATS and InfluxDB servers
 	go test -timeout 30m ./...
+	go -C tools test ./...
+
+race: $(INFLUXD) ## Run the service's tests under the race detector, which needs a C compiler
+	CGO_ENABLED=1 go test -race -timeout 30m ./internal/service ./internal/sink/... ./internal/web
 
 lint: $(LINTER) ## Run gofmt, go vet and golangci-lint, on the tests too
-	@unformatted=$$(gofmt -l $$(go list -f '{{.Dir}}' ./...)); [ -z "$$unformatted" ] || { echo "not formatted: $$unformatted"; exit 1; }
+	@unformatted=$$(gofmt -l */); [ -z "$$unformatted" ] || { echo "not formatted: $$unformatted"; exit 1; }
 	go vet ./...
+	go -C tools vet ./...
 	$(LINTER) run ./...
+	cd tools && ../$(LINTER) run ./...
 
 install: build ## Copy both commands to $(PREFIX)/bin
 	mkdir -p '$(DESTDIR)$(PREFIX)/bin'
 	install -m 755 bin/monitor bin/ingest '$(DESTDIR)$(PREFIX)/bin/'
 
-bench: build ## Measure a full replay, then the models
-	go run ./tools/bench $(ARGS)
-	go test -run '^$$' -bench . -benchtime 0.5s ./...
+dist: ## Pack both commands, the manual and the deployment files into dist/; set GOOS and GOARCH for another system
+	rm -rf 'dist/$(PACKAGE)'
+	go build -trimpath -ldflags '-s -w $(LDFLAGS)' -o 'dist/$(PACKAGE)/bin/' ./cmd/monitor ./cmd/ingest
+	cp -R README.md docs dashboards deploy 'dist/$(PACKAGE)/'
+	find 'dist/$(PACKAGE)' -name '*.go' -delete
+	tar -C dist -czf 'dist/$(PACKAGE).tar.gz' '$(PACKAGE)'
+	rm -rf 'dist/$(PACKAGE)'
+
+dashboards: ## Write dashboards/ again from the catalogue of measures
+	go -C tools run ./dashboards ../dashboards
+
+bench: build ## Measure everything in docs/performance.md
+	go run ./bench $(ARGS)
+	go test ./internal/service -run '^$$' -bench Input -benchtime 5x
+	go test ./internal/service -run '^$$' -bench TickToEstimate -benchtime 1000x
+
+acceptance: ## Check the whole of every real dataset: the service against the replay, the workbook against the folder
+	go test ./test/acceptance -count 1 -timeout 1h -v -long
+
+chaos: $(INFLUXD) ## Kill and pause real processes for some minutes; ARGS='-seed 2' for other faults
+	go test ./test/chaos -count 1 -timeout 1h -v -long $(ARGS)
+
+FUZZTIME ?= 2m
+fuzz: ## Run each fuzz target for FUZZTIME
+	@for file in $$(grep -rl --include='*_test.go' '^func Fuzz' internal); do \
+		for target in $$(sed -n 's/^func \(Fuzz[A-Za-z]*\).*/\1/p' $$file); do \
+			go test ./$$(dirname $$file) -run '^$$' -fuzz "^$$target\$$" -fuzztime $(FUZZTIME) || exit 1; \
+		done; \
+	done
 
 clean:
-	rm -rf bin
+	rm -rf bin dist
 
 # The last InfluxDB that builds without cgo and serves the v2 write API.
 $(INFLUXD):
