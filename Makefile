@@ -11,7 +11,7 @@ PACKAGE  = tailwatch-$(VERSION)-$(shell go env GOOS)-$(shell go env GOARCH)
 INFLUXD  := .tools/influxd
 LINTER   := .tools/golangci-lint
 
-.PHONY: build demo test race lint install dist dashboards bench acceptance chaos fuzz validate clean
+.PHONY: build demo test race lint install dist generate bench acceptance chaos fuzz validate clean
 
 build: ## Build bin/monitor and bin/ingest
 	go build -ldflags '$(LDFLAGS)' -o bin/ ./cmd/monitor ./cmd/ingest
@@ -45,8 +45,9 @@ dist: ## Pack both commands, the manual and the deployment files into dist/; set
 	tar -C dist -czf 'dist/$(PACKAGE).tar.gz' '$(PACKAGE)'
 	rm -rf 'dist/$(PACKAGE)'
 
-dashboards: ## Write dashboards/ again from the catalogue of measures
+generate: ## Write the dashboards and the manual's tables again, from the catalogue and the default rules
 	go -C tools run ./dashboards ../dashboards
+	go test ./test/manual -count 1 -run Generated -update
 
 bench: build ## Measure everything in docs/performance.md
 	go run ./bench $(ARGS)

@@ -173,14 +173,22 @@ func (w Watch) observe(name string, rule Rule, reading Reading, date market.Date
 	default:
 		w.State, w.Since, w.Streak = Firing, date, 0
 	}
-	relation := "against a limit of"
+	relation := "against a limit of " + figure(w.Limit)
 	if w.State == Resolved {
-		relation = "back within the limit of"
+		relation = "back within the limit of " + figure(w.Limit)
 	} else if excess < 0 {
-		relation = fmt.Sprintf("after a breach since %s of the limit of", w.Since)
+		relation = fmt.Sprintf("easing after it passed the limit of %s on %s", figure(w.Limit), w.Since)
 	}
-	w.Message = fmt.Sprintf("%s: %s is %.4g on %s, %s %.4g", w.Entity, reading.Label, w.Value, date, relation, w.Limit)
+	w.Message = fmt.Sprintf("%s: %s is %s on %s, %s", w.Entity, reading.Label, figure(w.Value), date, relation)
 	return w
+}
+
+// figure gives four digits, or all before the point.
+func figure(value float64) string {
+	if size := math.Abs(value); size >= 1000 && size < 1e15 {
+		return fmt.Sprintf("%.0f", value)
+	}
+	return fmt.Sprintf("%.4g", value)
 }
 
 // lapse ends a watch whose rule is gone, whose day is over or whose measure has long had no value. The message says

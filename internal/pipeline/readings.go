@@ -11,6 +11,9 @@ func (p *Pipeline) readings(report *engine.Report, signals []engine.Signal) []al
 	tested := map[engine.Measure]engine.Description{}
 	for _, rule := range p.setup.Rules {
 		if d, known := engine.Describe(engine.Measure(rule.Measure)); known {
+			if d.Unit == engine.BasisPoints {
+				d.Label += " in basis points"
+			}
 			tested[d.Name] = d
 		}
 	}

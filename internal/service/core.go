@@ -139,7 +139,6 @@ func (c *core) closeDay(ctx context.Context, day market.Day, history bool) error
 	if err := c.commit(ctx, record); err != nil {
 		return err
 	}
-	c.logClose(record)
 	if !history || c.last.Seq-c.snapshotSeq() >= snapshotEvery {
 		if err := c.snapshot(ctx); err != nil {
 			return err
@@ -187,20 +186,27 @@ func (c *core) commit(ctx context.Context, r *journal.Record) error {
 		c.intraday.reset()
 	}
 	c.board.count(r)
+	c.logRecord(r)
 	c.post()
 	return nil
 }
 
-func (c *core) logClose(r *journal.Record) {
+func (c *core) logClose(closed *journal.Close) {
 	level := slog.LevelInfo
-	if r.Close.History {
+	if closed.History {
 		level = slog.LevelDebug
 	}
-	c.log.Log(context.Background(), level, "closed a day", "date", r.LastClosed, "prices", len(r.Close.Day.Closes))
-	for _, fit := range r.Close.Fits {
+	c.log.Log(context.Background(), level, "closed a day", "date", closed.Day.Date, "prices", len(closed.Day.Closes))
+	for _, fit := range closed.Fits {
 		if fit.Failure != "" {
 			c.log.Warn("a fit failed", "entity", fit.Entity, "part", fit.Part, "through", fit.Through, "reason", fit.Failure)
 		}
+	}
+}
+
+func (c *core) logRecord(r *journal.Record) {
+	if r.Close != nil {
+		c.logClose(r.Close)
 	}
 	for _, a := range r.Alerts.Pages {
 		level := slog.LevelInfo

@@ -198,9 +198,9 @@ func digest(t *testing.T, r io.Reader) []byte {
 	return hash.Sum(nil)
 }
 
-// compare allows for the folder's rounding to seven digits, which the fits and the Monte Carlo magnify.
+// compare allows for rounding: the workbook's liabilities are a difference of two cells.
 func compare(t *testing.T, got, want map[key]float64) {
-	const tolerance = 1e-3
+	const tolerance = 1e-9
 	var worst key
 	largest := 0.0
 	for k, value := range want {

@@ -94,7 +94,7 @@ func TestFilesAreUpToDate(t *testing.T) {
 	}
 	for _, b := range boards() {
 		if read(t, dir, b.name+".json") != text(t, b.name) {
-			t.Errorf("dashboards/%s.json is out of date: run `make dashboards`", b.name)
+			t.Errorf("dashboards/%s.json is out of date: run `make generate`", b.name)
 		}
 	}
 	if files, _ := filepath.Glob(filepath.Join(testkit.Root(), "dashboards", "*.json")); len(files) != len(boards()) {
