@@ -21,12 +21,7 @@ import (
 // stored makes a JSON route of a reader of its parameters and a query of the store.
 func stored[Q, A any](s server, parse func(url.Values) (Q, error), ask func(context.Context, *sqlite.Store, Q) (A, error)) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
-		question, err := parse(r.URL.Query())
-		if err != nil {
-			writeError(w, http.StatusBadRequest, "%v", err)
-			return
-		}
-		store, ok := s.store(w, r)
+		question, store, ok := prepare(s, w, r, parse)
 		if !ok {
 			return
 		}

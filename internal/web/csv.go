@@ -19,12 +19,7 @@ const catchUpTimeout = time.Minute
 // query makes a route of a function of the store and the filter ?from=&to=&entity=&measure=.
 func (s server) query(answer func(context.Context, http.ResponseWriter, *sqlite.Store, sqlite.Filter) error) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
-		filter, err := parseFilter(r.URL.Query())
-		if err != nil {
-			writeError(w, http.StatusBadRequest, "%v", err)
-			return
-		}
-		store, ok := s.store(w, r)
+		filter, store, ok := prepare(s, w, r, parseFilter)
 		if !ok {
 			return
 		}
@@ -37,15 +32,20 @@ func (s server) query(answer func(context.Context, http.ResponseWriter, *sqlite.
 	}
 }
 
-// store waits for the embedded view, and answers the request itself if that does not come.
-func (s server) store(w http.ResponseWriter, r *http.Request) (*sqlite.Store, bool) {
+// prepare reads a request's parameters and waits for the embedded view. If either fails, it answers the request itself.
+func prepare[Q any](s server, w http.ResponseWriter, r *http.Request, parse func(url.Values) (Q, error)) (Q, *sqlite.Store, bool) {
+	question, err := parse(r.URL.Query())
+	if err != nil {
+		writeError(w, http.StatusBadRequest, "%v", err)
+		return question, nil, false
+	}
 	waiting, cancel := context.WithTimeout(r.Context(), catchUpTimeout)
 	defer cancel()
 	store, err := s.monitor.Store(waiting)
 	if err != nil {
 		writeError(w, http.StatusServiceUnavailable, "the stored view is behind the journal; /api/v1/status tells why")
 	}
-	return store, err == nil
+	return question, store, err == nil
 }
 
 func parseFilter(query url.Values) (f sqlite.Filter, err error) {

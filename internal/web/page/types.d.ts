@@ -79,7 +79,7 @@ interface Source {
 }
 
 interface Route { view: string; name: string; query: URLSearchParams }
-interface View { path: string; title: string; hidden?: boolean; draw(source: Source, route: Route): Promise<Child> }
+interface View { path: string; title: string; draw(source: Source, route: Route): Promise<Child> }
 
 interface TableColumn<Row> {
   key: string; label: string; unit?: string; help?: string;

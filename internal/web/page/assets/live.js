@@ -81,10 +81,13 @@ async function follow() {
   let source;
   let [seen, reached] = ["", ""];
   for (;;) {
+    let title = "The monitor does not answer.";
     try {
       const response = await request("status", { signal: AbortSignal.timeout(10_000) });
       /** @type {Status} */
       const status = await response.json();
+      if (source && status.version !== source.version) location.reload(); // a new release brings its own page
+      title = "The monitor's results cannot be read.";
       source = await sourceOf(status, Date.parse(response.headers.get("Date") ?? "") || Date.now());
       reached = new Date().toISOString();
       const minute = Math.floor((status.data_age_seconds ?? 0) / 60);
@@ -97,7 +100,7 @@ async function follow() {
       seen = "";
       const reason = error instanceof Error && error.name === "Error" ? ` ${error.message}` : "";
       const text = `${reached ? `What you see is from ${clock(reached)}. ` : ""}The page keeps trying.${reason}`;
-      await show(source, { tone: "critical", title: "The monitor does not answer.", text });
+      await show(source, { tone: "critical", title, text });
     }
     await new Promise((resolve) => setTimeout(resolve, pollMilliseconds));
   }

@@ -67,7 +67,8 @@ function update(element, wanted) {
   if (!wanted.props.spec) patch(element, wanted.children); // a chart owns its children
   for (const name of Object.keys({ ...old, ...wanted.props })) {
     const value = wanted.props[name];
-    if (name === "key" || value === old[name]) continue;
+    const displaced = name === "value" && element instanceof HTMLSelectElement && element.value !== value; // its options moved
+    if (name === "key" || (value === old[name] && !displaced)) continue;
     if (name === "style") Object.assign(element.style, value);
     else if (name === "value" || name === "spec" || name.startsWith("on")) assign(element, name, value);
     else if (value === undefined || value === false) element.removeAttribute(name);

@@ -15,7 +15,7 @@ function seriesOf(line, measure) {
   const stroke = colour(line.colour);
   /** @type {PlotSeries} */
   const base = {
-    label: line.label, stroke, width: 1.5, points: { show: false }, class: line.style ?? "line",
+    label: line.label, stroke, width: 1.5, points: { show: false }, class: line.style ?? "solid",
     value: (plot, value, index, at) => {
       const column = plot.data[index];
       if (at !== null && at !== undefined) return number(measure, value);

@@ -3,7 +3,7 @@
 import { h } from "./dom.js";
 import { count, date, describe, entityName, label, list, percent, quantity } from "./format.js";
 import { icon } from "./parts.js";
-import { find, ofKind, ranked, rankingMeasure } from "./results.js";
+import { find, known, ofKind, ranked, rankingMeasure } from "./results.js";
 
 /** @param {string} question @param {Verdict} answer @param {string} link @param {string} more */
 export function verdictCard(question, answer, link, more) {
@@ -30,7 +30,7 @@ export function systemVerdict(source, history) {
     const who = list([...new Set(levels.map((a) => entityName(a.entity)))]);
     return { tone: "warning", title: "Warnings open", text: `No critical limit is breached, but risk is high at ${who}.${context}` };
   }
-  if (past.length >= 250 && below >= 95) return { tone: "warning", title: "Risk is unusually high", text: `No limit is breached.${context}` };
+  if (past.length >= 250 && below >= 95) return { tone: "warning", title: "Risk is unusually high", text: `No alert on the level of risk is open.${context}` };
   if (source.live?.stale) return { tone: "unknown", title: "Not known today", text: `It was within its limits on ${date(source.today.date)}.${context}` };
   return { tone: "good", title: "Within limits", text: `No alert on the level of risk is open.${context}` };
 }
@@ -42,8 +42,9 @@ export function firmsVerdict(results) {
   if (measure === "return" || top.length === 0) return { tone: "unknown", title: "Not evaluated", text: "No firm has a forecast." };
   const share = top.reduce((sum, e) => sum + (e.measures[`${measure}_share`] ?? 0), 0);
   const whole = measure === "srisk" ? "the capital that firms would lack in a crisis (SRISK)" : "the system's expected loss on its worst days (CES)";
+  const unweighted = measure === "ces" && known(top, ["capitalisation"]).length === 0 ? " With no capitalisations, firms weigh equally." : "";
   const text = share > 0
-    ? `${top.length > 1 ? "Together they account" : "It accounts"} for ${percent(share)} of ${whole}.`
+    ? `${top.length > 1 ? "Together they account" : "It accounts"} for ${percent(share)} of ${whole}.${unweighted}`
     : `${label(measure)} is highest here, at up to ${quantity(measure, top[0].measures[measure])}.`;
   return { title: top.map((e) => e.entity).join(", "), text };
 }

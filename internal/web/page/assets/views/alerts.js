@@ -14,6 +14,11 @@ function severityBadge(severity) {
 }
 
 /** @param {Alert} a */
+export function alertBadge(a) {
+  return badge(a.severity === "critical" ? "critical" : "warning", `Alert: ${a.rule.replaceAll("_", " ")}`, `${a.message}. ${a.advice ?? ""}`);
+}
+
+/** @param {Alert} a */
 function earlyWarning(a) {
   return a.provisional && badge("provisional", "Provisional", "An early warning from a day in progress");
 }

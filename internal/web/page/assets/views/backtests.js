@@ -32,7 +32,7 @@ function dailyTests(rows, alarmed, day) {
   ];
   return [
     table({
-      id: "sort", file: `backtests-${day}`, rows, sort: "-traffic_light", keep: (e) => matches(e.entity),
+      id: "sort", file: `backtests-${day}`, rows, keep: (e) => matches(e.entity),
       note: "A triangle marks a p-value below 0.05. Among this many tests, about one in 20 is marked by chance.",
       columns: [
         ...entityColumns("Entity"), { ...measureColumn("traffic_light"), cell: light },
@@ -87,8 +87,9 @@ export const backtestsView = {
   async draw(source) {
     const [{ results, provisional, controls, caveat }, fits] = await Promise.all([chosenDay(source), source.fits()]);
     const current = results === source.today || results.date === source.today.date;
-    const rows = [...results.entities].sort((a, b) => (b.measures.detector ?? -1) - (a.measures.detector ?? -1));
     const alarmed = new Set(current ? source.open.filter((a) => a.measure === "detector").map((a) => a.entity) : []);
+    const concern = (/** @type {Entity} */ e) => (alarmed.has(e.entity) ? 3 : (e.measures.traffic_light ?? -1));
+    const rows = [...results.entities].sort((a, b) => concern(b) - concern(a) || (b.measures.detector ?? -1) - (a.measures.detector ?? -1));
     const inZone = (/** @type {number} */ zone) => rows.filter((e) => e.measures.traffic_light === zone).length;
     const zones = ["Hits of the 99% VaR are as few as a right model gives.", "More hits than is likely. A right model is here about one time in ten.", "Too many hits to be chance."];
     return [
@@ -97,7 +98,7 @@ export const backtestsView = {
       known(rows, ["detector", "traffic_light"]).length === 0 ? empty("Nothing is tested on this date", "Scoring starts on the day after the first fit.") : h("div.stack", {},
         current && verdictCard("Can the models be trusted?", modelsVerdict(source, fits), "", ""),
         h("div.tiles.three", {}, lights.map((name, zone) => figure(`${name} lights`, [icon(zoneTones[zone]), inZone(zone)], "", zones[zone]))),
-        h("section.card", {}, h("div.top", {}, h("h2", {}, "By entity"), h("div.controls", {}, searchBox("Find an entity"))), dailyTests(rows, alarmed, results.date))),
+        h("section.card", {}, h("div.top", {}, h("h2", {}, "By entity", h("small", {}, "worst first")), h("div.controls", {}, searchBox("Find an entity"))), dailyTests(rows, alarmed, results.date))),
       source.run && [pooledCoverage(source.run), wholeRun(source.run)],
     ];
   },

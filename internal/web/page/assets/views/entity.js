@@ -6,7 +6,7 @@ import { card, empty, explain, heading, notice, select, statusBadge, subheading,
 import { dayBefore, find, headlines, known, members, ofKind, ranked, rankingMeasure } from "../lib/results.js";
 import { entityHref, param, setParams } from "../lib/route.js";
 import { fileName, measureNameColumns, numberColumn, table } from "../lib/table.js";
-import { alertHistory, openAlerts } from "./alerts.js";
+import { alertBadge, alertHistory, openAlerts } from "./alerts.js";
 import { holdings } from "./portfolios.js";
 import { rankingTable } from "./ranking.js";
 
@@ -69,9 +69,9 @@ export const entityView = {
     const firms = members(source, name).flatMap((firm) => find(today, firm) ?? []);
     const own = source.open.filter((a) => a.entity === name);
     return [
-      heading([entityName(name), statusBadge(e)], introduce(source, e), picker), condition(e),
+      heading([entityName(name), statusBadge(e), own.map(alertBadge)], introduce(source, e), picker), condition(e),
       h("div.tiles", {}, known([e], lead).slice(0, 4).map((m) => tile(m, e, before, now))),
-      h("div.stack", {}, own.length > 0 && openAlerts({ ...source, open: own }, 5), e.holdings && holdings(source, e)),
+      e.holdings && holdings(source, e),
       subheading("History", offered.length > 0 && select("Another chart", extra[0] ?? "", [["", "Add a chart…"], ...offered.map((m) => [m, label(m)])], (chart) => setParams({ chart })),
         rangeControls(source)),
       extraSeries && historyChart(source, e, extraSeries, extra),
@@ -80,6 +80,7 @@ export const entityView = {
       h("div.pair", {}, wanted.filter(([m]) => series.measures[m]).map((measures) => historyChart(source, e, series, measures))),
       firms.length > 0 && card("Its firms", "", rankingTable(today, firms, { id: "firms", title: "Firm", file: fileName("firms", name, today.date) })),
       everyMeasure(source, e, before, now),
+      own.length > 0 && openAlerts({ ...source, open: own }, 5),
       changes.alerts.length > 0 && card("Its alerts", "", alertHistory(changes, 10)),
     ];
   },
