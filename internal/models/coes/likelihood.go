@@ -7,7 +7,6 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"tailwatch/internal/models/copula"
-	"tailwatch/internal/models/copula/scoring"
 )
 
 // minDays is the shortest sample that a model is fitted to.
@@ -60,10 +59,11 @@ type likelihood struct {
 	anchor  [maxSlots]float64
 	centre  float64
 	spread  float64
-	scorers []copula.Scorer
+	scorers []copula.RunScorer
 	t       *copula.TScores // for the t copula, in place of scorers
 	// The drivers' mean before each day. The t copula's depends on nu, and dMean is its derivative.
 	mean, dMean []float64
+	run         run
 }
 
 func newLikelihood(f *form, w *window) *likelihood {
@@ -74,7 +74,7 @@ func newLikelihood(f *form, w *window) *likelihood {
 		return l
 	}
 	for _, c := range f.components {
-		l.scorers = append(l.scorers, w.sample.Scorer(c.family, c.rotation))
+		l.scorers = append(l.scorers, w.sample.RunScorer(c.family, c.rotation))
 	}
 	if f.dynamic {
 		for day := range l.mean {
@@ -118,13 +118,13 @@ func (l *likelihood) width(s *slot) int {
 
 // track follows one parameter through the days, with its derivatives.
 type track struct {
-	link          *link
-	at, width     int // its coordinates
-	c, b, a       float64
-	value         float64
-	dC, dB, dA    float64
-	dNu           float64 // through the t copula's drivers
-	anchor, score float64 // score is the derivative of the day's log density by the value
+	link       *link
+	at, width  int // its coordinates
+	c, b, a    float64
+	value      float64
+	dC, dB, dA float64
+	dNu        float64 // through the t copula's drivers
+	anchor     float64
 }
 
 // startTracks returns the parameters on the first day.
@@ -157,51 +157,6 @@ func (k *track) advance(driver, dDriver float64) {
 	k.value = value
 	k.dC, k.dB, k.dA = slope*(1+k.a*k.dC), slope*(driver+k.a*k.dB), slope*(previous+k.a*k.dA)
 	k.dNu = slope * (k.b*dDriver + k.a*k.dNu)
-}
-
-// density returns one day's log density, and sets each track's score.
-func (l *likelihood) density(day int, k *[maxSlots]track) float64 {
-	var s copula.Score
-	switch len(l.scorers) {
-	case 0:
-		s = l.t.Score(day, k[0].value)
-		s.D2 += s.D1 * k[0].dNu
-	case 1:
-		s = l.scorers[0](day, k[0].value, k[1].value)
-	default:
-		first, second := l.scorers[0](day, k[0].value, 0), l.scorers[1](day, k[1].value, 0)
-		var posterior float64
-		s.LogPDF, posterior, k[2].score = copula.Blend(k[2].value, first.LogPDF, second.LogPDF)
-		s.D1, s.D2 = posterior*first.D1, (1-posterior)*second.D1
-	}
-	k[0].score, k[1].score = s.D1, s.D2
-	return s.LogPDF
-}
-
-func (l *likelihood) evaluate(x []float64, sum *scoring.Sum) {
-	tracks := l.startTracks(x)
-	if l.t != nil {
-		l.setNu(tracks[1].value)
-	}
-	perSpread := 1 / l.spread
-	var gradient [scoring.MaxParams + 2]float64 // room for the last parameter's unused derivatives
-	for day, mean := range l.mean {
-		driver, dDriver := (mean-l.centre)*perSpread, 0.0
-		if l.t != nil {
-			dDriver = l.dMean[day] * perSpread
-		}
-		for i := range l.slots {
-			if day > 0 && tracks[i].width > 1 {
-				tracks[i].advance(driver, dDriver)
-			}
-		}
-		logDensity := l.density(day, &tracks)
-		for i := range l.slots {
-			k := &tracks[i]
-			gradient[k.at], gradient[k.at+1], gradient[k.at+2] = k.score*k.dC, k.score*k.dB, k.score*k.dA
-		}
-		sum.Add(logDensity, gradient[:len(x)])
-	}
 }
 
 // standardise sets the centre and the spread of the mean drivers.

@@ -6,6 +6,7 @@ import (
 	"gonum.org/v1/gonum/integrate/quad"
 
 	"tailwatch/internal/models/copula"
+	"tailwatch/internal/models/vec"
 )
 
 // The measures integrate a quantile function against the density dC(u, alpha)/du. On the scale s = logit u, a Pareto
@@ -96,7 +97,10 @@ func (m *mesh) add(from, width float64, depth int) {
 	var panel [panelNodes]atom
 	var points copula.Batch
 	for i, node := range panelRule.nodes {
-		odds := math.Exp(from + width*node)
+		points[i] = from + width*node
+	}
+	vec.Exp(points[:])
+	for i, odds := range points {
 		points[i] = odds / (1 + odds)
 		panel[i] = atom{points[i], width * panelRule.weights[i] * points[i] / (1 + odds)}
 	}

@@ -25,20 +25,26 @@ func (c bb1) inner(u prob) float64 { return expm1(-c.theta * u.log()) }
 // The density is (1+z)^(-1/theta - 2) z^(1 - 2 delta) (x y)^(delta-1) (u v)^(-1-theta) times
 // theta (delta - 1) + (theta delta + 1) z.
 func (c bb1) score(u, v *margin) Score {
-	theta, delta := c.theta, c.delta
-	x, y := expm1(theta*u.x), expm1(theta*v.x)
+	x, y := expm1(c.theta*u.x), expm1(c.theta*v.x)
 	logX, logY := math.Log(x), math.Log(y)
-	dLogX, dLogY := u.x*(1+x)/x, v.x*(1+y)/y
-	logZ, shareX, dDelta := powerSum(delta, logX, logY)
+	logZ, shareX, dDelta := powerSum(c.delta, logX, logY)
 	z := math.Exp(logZ)
-	logSum, last := log1p(z), theta*(delta-1)+(theta*delta+1)*z
-	byLogZ := 1 - 2*delta - (1/theta+2)*z/(1+z) + (theta*delta+1)*z/last
+	return withFactor(c.assemble(u.x, v.x, x, y, logX+logY, logZ, shareX, dDelta, z, log1p(z)))
+}
+
+// assemble takes -ln u and -ln v first, and ln(1 + z) last.
+func (c bb1) assemble(ux, vx, x, y, logXY, logZ, shareX, dDelta, z, logSum float64) (_ Score, last float64) {
+	theta, delta, perTheta := c.theta, c.delta, 1/c.theta
+	dLogX, dLogY := ux*(1+x)/x, vx*(1+y)/y
+	last = theta*(delta-1) + (theta*delta+1)*z
+	perLast := 1 / last
+	byLogZ := 1 - 2*delta - (perTheta+2)*z/(1+z) + (theta*delta+1)*z*perLast
 	return Score{
-		LogPDF: (1+theta)*(u.x+v.x) - (1/theta+2)*logSum + (1-2*delta)*logZ + (delta-1)*(logX+logY) + math.Log(last),
-		D1: u.x + v.x + logSum/(theta*theta) + (delta-1)*(dLogX+dLogY) + (delta-1+delta*z)/last +
+		LogPDF: (1+theta)*(ux+vx) - (perTheta+2)*logSum + (1-2*delta)*logZ + (delta-1)*logXY,
+		D1: ux + vx + logSum*perTheta*perTheta + (delta-1)*(dLogX+dLogY) + (delta-1+delta*z)*perLast +
 			byLogZ*(shareX*dLogX+(1-shareX)*dLogY),
-		D2: logX + logY - 2*logZ + theta*(1+z)/last + byLogZ*dDelta,
-	}
+		D2: logXY - 2*logZ + theta*(1+z)*perLast + byLogZ*dDelta,
+	}, last
 }
 
 // logRatio returns ln(C/u) and ln(z/x).

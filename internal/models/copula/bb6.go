@@ -28,23 +28,28 @@ func (c joe) generator(lnQ float64) (x, dTheta float64) {
 // With S = 1 - K, the density is ((1-u)(1-v))^(theta-1) S^(1/theta - 2) exp(x + y - z) (x y)^(delta-1)
 // z^(1 - 2 delta) times theta S (z + delta - 1) + (theta - 1) K z.
 func (c bb6) score(u, v *margin) Score {
-	theta, delta := c.joe.theta, c.delta
 	x, dX := c.joe.generator(u.lnQ)
 	y, dY := c.joe.generator(v.lnQ)
-	logX, logY, dLogX, dLogY := math.Log(x), math.Log(y), dX/x, dY/y
-	logZ, shareX, dDelta := powerSum(delta, logX, logY)
+	logX, logY := math.Log(x), math.Log(y)
+	logZ, shareX, dDelta := powerSum(c.delta, logX, logY)
 	z := math.Exp(logZ)
 	k := fromLog(-z)
-	logS, power, shifted := math.Log(k.q), 1/theta-2, z+(delta-1)
-	last := theta*k.q*shifted + (theta-1)*k.p*z
-	byLogZ := 1 - 2*delta + z*(power*k.p/k.q-1+(theta*(k.p*shifted+k.q)+(theta-1)*k.p*(1-z))/last)
+	return withFactor(c.assemble(u.lnQ+v.lnQ, x, dX, y, dY, logX+logY, logZ, shareX, dDelta, z, k, math.Log(k.q)))
+}
+
+// assemble takes ln((1-u)(1-v)) first.
+func (c bb6) assemble(lnQs, x, dX, y, dY, logXY, logZ, shareX, dDelta, z float64, k prob, logS float64) (_ Score, last float64) {
+	theta, delta, perTheta := c.joe.theta, c.delta, 1/c.joe.theta
+	dLogX, dLogY, power, shifted := dX/x, dY/y, perTheta-2, z+(delta-1)
+	last = theta*k.q*shifted + (theta-1)*k.p*z
+	perLast := 1 / last
+	byLogZ := 1 - 2*delta + z*(power*k.p/k.q-1+(theta*(k.p*shifted+k.q)+(theta-1)*k.p*(1-z))*perLast)
 	return Score{
-		LogPDF: (theta-1)*(u.lnQ+v.lnQ) + power*logS + x + y - z + (delta-1)*(logX+logY) + (1-2*delta)*logZ +
-			math.Log(last),
-		D1: u.lnQ + v.lnQ - logS/(theta*theta) + dX + dY + (delta-1)*(dLogX+dLogY) + (k.q*shifted+k.p*z)/last +
+		LogPDF: (theta-1)*lnQs + power*logS + x + y - z + (delta-1)*logXY + (1-2*delta)*logZ,
+		D1: lnQs - logS*perTheta*perTheta + dX + dY + (delta-1)*(dLogX+dLogY) + (k.q*shifted+k.p*z)*perLast +
 			byLogZ*(shareX*dLogX+(1-shareX)*dLogY),
-		D2: logX + logY - 2*logZ + theta*k.q/last + byLogZ*dDelta,
-	}
+		D2: logXY - 2*logZ + theta*k.q*perLast + byLogZ*dDelta,
+	}, last
 }
 
 // logRatio returns a(u), ln(K/a(u)) and ln(z/x).

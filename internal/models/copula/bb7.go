@@ -24,19 +24,24 @@ func (c bb7) score(u, v *margin) Score { return c.scoreLogs(u.lnQ, v.lnQ) }
 // With x = -ln a(u), y = -ln a(v) and S = 1 - K, the density is ((1-u)(1-v))^(theta-1) S^(1/theta - 2)
 // exp((1 + delta)(x + y)) K^(1 + 2 delta) times theta (1 + delta) S + (theta - 1) K.
 func (c bb7) scoreLogs(lnQU, lnQV float64) Score {
-	theta, delta := c.joe.theta, c.delta
 	x, dX := c.joe.generator(lnQU)
 	y, dY := c.joe.generator(lnQV)
-	z, zx, zy, zDelta := claytonSum(delta, x, y)
+	z, zx, zy, zDelta := claytonSum(c.delta, x, y)
 	k := fromLog(-z)
-	logS, power := math.Log(k.q), 1/theta-2
-	last := theta*(1+delta)*k.q + (theta-1)*k.p
-	byZ := power*k.p/k.q - 1 - 2*delta + (theta*delta+1)*k.p/last
+	return withFactor(c.assemble(lnQU+lnQV, x+y, dX+dY, z, zx*dX+zy*dY, zDelta, k, math.Log(k.q)))
+}
+
+// assemble takes ln((1-u)(1-v)), then x + y and z = -ln K, each with its derivatives.
+func (c bb7) assemble(lnQs, both, bothTheta, z, zTheta, zDelta float64, k prob, logS float64) (_ Score, last float64) {
+	theta, delta, perTheta := c.joe.theta, c.delta, 1/c.joe.theta
+	last, power := theta*(1+delta)*k.q+(theta-1)*k.p, perTheta-2
+	perLast := 1 / last
+	byZ := power*k.p/k.q - 1 - 2*delta + (theta*delta+1)*k.p*perLast
 	return Score{
-		LogPDF: (theta-1)*(lnQU+lnQV) + power*logS + (1+delta)*(x+y) - (1+2*delta)*z + math.Log(last),
-		D1:     lnQU + lnQV - logS/(theta*theta) + (1+delta)*(dX+dY) + (1+delta*k.q)/last + byZ*(zx*dX+zy*dY),
-		D2:     x + y - 2*z + theta*k.q/last + byZ*zDelta,
-	}
+		LogPDF: (theta-1)*lnQs + power*logS + (1+delta)*both - (1+2*delta)*z,
+		D1:     lnQs - logS*perTheta*perTheta + (1+delta)*bothTheta + (1+delta*k.q)*perLast + byZ*zTheta,
+		D2:     both - 2*z + theta*k.q*perLast + byZ*zDelta,
+	}, last
 }
 
 // logRatio returns a(u) and ln(K/a(u)).

@@ -21,6 +21,8 @@ type bb8 struct {
 	top      prob    // a(delta)
 	dTop     Score   // the derivatives of a(delta)
 	logScale float64 // ln(delta/a(delta))
+
+	perTheta, perDelta, perTop float64 // reciprocals
 }
 
 func newBB8(theta, delta float64) *bb8 {
@@ -31,6 +33,7 @@ func newBB8(theta, delta float64) *bb8 {
 		c.dTop.D1 = -lnQ * c.top.q
 	}
 	c.dTop.D2 = theta * math.Pow(1-delta, theta-1)
+	c.perTheta, c.perDelta, c.perTop = 1/theta, 1/delta, 1/c.top.p
 	c.logScale = math.Log(delta / c.top.p)
 	return c
 }
@@ -40,20 +43,25 @@ func (c *bb8) shrink(u prob) prob { return prob{c.delta * u.p, 1 - c.delta + c.d
 
 // With S = 1 - K, the density is delta/a(delta) ((1 - delta u)(1 - delta v))^(theta-1) S^(1/theta - 2) (theta - 1 + S).
 func (c *bb8) score(u, v *margin) Score {
-	theta, perTop := c.joe.theta, 1/c.top.p
-	restU, restV := c.shrink(u.prob).q, c.shrink(v.prob).q
-	lnU, lnV := math.Log(restU), math.Log(restV)
-	qu, qv := math.Exp(theta*lnU), math.Exp(theta*lnV)
-	s := (qu - c.top.q + qv*(1-qu)) * perTop
-	logS, last, power := math.Log(s), theta-1+s, 1/theta-2
-	byS := (power/s + 1/last) * perTop
-	byTop := byS*(1-s) - perTop
+	lnU, lnV := math.Log(c.shrink(u.prob).q), math.Log(c.shrink(v.prob).q)
+	qu, qv := math.Exp(c.joe.theta*lnU), math.Exp(c.joe.theta*lnV)
+	return withFactor(c.assemble(u.prob, v.prob, lnU, lnV, qu, qv, math.Log(c.rest(qu, qv))))
+}
+
+// rest is S, given 1 - a(delta u) and 1 - a(delta v).
+func (c *bb8) rest(qu, qv float64) float64 { return (qu - c.top.q + qv*(1-qu)) * c.perTop }
+
+func (c *bb8) assemble(u, v prob, lnU, lnV, qu, qv, logS float64) (_ Score, last float64) {
+	theta, s := c.joe.theta, c.rest(qu, qv)
+	last, power := theta-1+s, c.perTheta-2
+	byS := (power/s + 1/last) * c.perTop
+	byTop := byS*(1-s) - c.perTop
 	byU, byV := byS*qu*(1-qv), byS*qv*(1-qu) // by ln qu and ln qv
 	return Score{
-		LogPDF: c.logScale + (theta-1)*(lnU+lnV) + power*logS + math.Log(last),
-		D1:     (1+byU)*lnU + (1+byV)*lnV - logS/(theta*theta) + 1/last + byTop*c.dTop.D1,
-		D2:     1/c.delta - (theta-1+theta*byU)*u.p/restU - (theta-1+theta*byV)*v.p/restV + byTop*c.dTop.D2,
-	}
+		LogPDF: c.logScale + (theta-1)*(lnU+lnV) + power*logS,
+		D1:     (1+byU)*lnU + (1+byV)*lnV - logS*c.perTheta*c.perTheta + 1/last + byTop*c.dTop.D1,
+		D2:     c.perDelta - (theta-1+theta*byU)*u.p/c.shrink(u).q - (theta-1+theta*byV)*v.p/c.shrink(v).q + byTop*c.dTop.D2,
+	}, last
 }
 
 // logRatio is ln(a(delta v)/a(delta)).

@@ -17,18 +17,17 @@ func newClayton(theta float64) clayton { return clayton{theta, log1p(theta)} }
 
 // claytonSum returns z = -ln C = ln(exp(theta x) + exp(theta y) - 1)/theta, with its derivatives by x, y and theta.
 func claytonSum(theta, x, y float64) (z, zx, zy, zTheta float64) {
-	hi, lo := x, y
-	if y > x {
-		hi, lo = y, x
-	}
-	ratio := math.Exp(theta * (lo - hi))
-	rest := -ratio * expm1(-theta*lo)
-	z = hi + log1p(rest)/theta
-	zx = 1 / (1 + rest)
-	zy = ratio * zx
-	if y > x {
-		zx, zy = zy, zx
-	}
+	ratio := math.Exp(-theta * math.Abs(x-y))
+	rest := -ratio * expm1(-theta*min(x, y))
+	return claytonSumFrom(theta, x, y, ratio, rest, log1p(rest))
+}
+
+// claytonSumFrom takes the ratio of the smaller power to the larger, the rest of the sum as a share of the larger, and
+// ln(1 + rest).
+func claytonSumFrom(theta, x, y, ratio, rest, logSum float64) (z, zx, zy, zTheta float64) {
+	larger := 1 / (1 + rest)
+	slopes, side := [2]float64{larger, ratio * larger}, math.Float64bits(x-y)>>63 // a branch would be mispredicted
+	z, zx, zy = max(x, y)+logSum/theta, slopes[side], slopes[1-side]
 	return z, zx, zy, (x*zx + y*zy - z) / theta
 }
 
@@ -45,9 +44,13 @@ func claytonPartner(theta, x, r float64) float64 {
 // The density is (1 + theta) (u v)^(-1-theta) C^(1 + 2 theta).
 func (c clayton) score(u, v *margin) Score {
 	z, _, _, zTheta := claytonSum(c.theta, u.x, v.x)
+	return c.assemble(u.x+v.x, z, zTheta)
+}
+
+func (c clayton) assemble(both, z, zTheta float64) Score {
 	return Score{
-		LogPDF: c.logScale + (1+c.theta)*(u.x+v.x) - (1+2*c.theta)*z,
-		D1:     1/(1+c.theta) + u.x + v.x - 2*z - (1+2*c.theta)*zTheta,
+		LogPDF: c.logScale + (1+c.theta)*both - (1+2*c.theta)*z,
+		D1:     1/(1+c.theta) + both - 2*z - (1+2*c.theta)*zTheta,
 	}
 }
 

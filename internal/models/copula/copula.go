@@ -6,7 +6,11 @@
 //	c90(u, v) = c(1-u, v)    c180(u, v) = c(1-u, 1-v)    c270(u, v) = c(u, 1-v)
 package copula
 
-import "math/rand/v2"
+import (
+	"math/rand/v2"
+
+	"tailwatch/internal/models/vec"
+)
 
 // Copula is the joint law of two uniform variables U and V. It is immutable, and safe for concurrent use.
 // Every method is finite on the closed unit square.
@@ -132,11 +136,23 @@ func (c pair) H1Batch(u Batch, v float64) (h Batch) {
 		}
 		return h
 	}
+	var lost Batch // the digits of a value near 1 that only its complement has
 	for i := range u {
-		u[i] = -inside(u[i]).flip(c.flipU).log()
+		a := inside(u[i]).flip(c.flipU)
+		u[i], lost[i] = a.p, 1-a.p-a.q
 	}
-	for i, logH := range k.logHBatch(&u, -inside(v).flip(c.flipV).log()) {
-		h[i] = fromLog(logH).flip(c.flipV).p
+	vec.Log(u[:])
+	for i := range u {
+		u[i] = -(u[i] + lost[i])
+	}
+	h = k.logHBatch(&u, -inside(v).flip(c.flipV).log())
+	if !c.flipV {
+		vec.Exp(h[:])
+		return h
+	}
+	vec.Expm1(h[:])
+	for i := range h {
+		h[i] = -h[i]
 	}
 	return h
 }

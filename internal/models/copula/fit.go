@@ -130,6 +130,13 @@ func (f *family) scoreAll(s *Sample, rotation int) func(first, second float64, s
 	u, v := s.rotated(rotation)
 	return func(first, second float64, scores []Score) {
 		c := f.build(first, second)
+		if byRuns, can := c.(runScorer); can {
+			for from := 0; from < len(scores); from += MaxRun {
+				to := min(from+MaxRun, len(scores))
+				byRuns.scoreRun(u[from:to], v[from:to], scores[from:to])
+			}
+			return
+		}
 		for i := range scores {
 			scores[i] = c.score(&u[i], &v[i])
 		}

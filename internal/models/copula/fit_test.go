@@ -31,8 +31,10 @@ func TestScoresAgreeWithThePlainDensityAndItsDifferences(t *testing.T) {
 				}, at)
 				testkit.Near(t, label(d)+" gradient", [2]float64{score.D1, score.D2}[k], want, 1e-6*(1+math.Abs(want)))
 			}
-			if scorer := s.Scorer(d.Family, d.Rotation); scorer != nil && scorer(i, values[0], values[1]) != score {
-				t.Errorf("%s: Scorer differs at %d", label(d), i)
+			if scorer, single := s.RunScorer(d.Family, d.Rotation), make([]Score, 1); scorer != nil {
+				if scorer(i, values[:1], values[1:2], single); single[0] != score {
+					t.Errorf("%s: RunScorer differs at %d", label(d), i)
+				}
 			}
 		}
 	}

@@ -1,6 +1,10 @@
 package copula
 
-import "math"
+import (
+	"math"
+
+	"tailwatch/internal/models/vec"
+)
 
 var gumbelFamily = family{
 	name:      Gumbel,
@@ -16,12 +20,14 @@ type gumbel struct{ theta float64 }
 
 // powerSum returns ln z, its derivative by ln x, and its derivative by the power.
 func powerSum(power, logX, logY float64) (logZ, shareX, dPower float64) {
-	gap := -math.Abs(logX - logY)
-	ratio := math.Exp(power * gap)
-	excess := math.Log(1+ratio) / power
-	smaller := ratio / (1 + ratio)
-	shareX = 0.5 + math.Copysign(0.5-smaller, logX-logY)
-	return max(logX, logY) + excess, shareX, (gap*smaller - excess) / power
+	ratio := math.Exp(-power * math.Abs(logX-logY))
+	return powerSumFrom(power, logX, logY, ratio, math.Log(1+ratio))
+}
+
+// powerSumFrom takes the ratio of the smaller power to the larger, and ln(1 + ratio).
+func powerSumFrom(power, logX, logY, ratio, logSum float64) (logZ, shareX, dPower float64) {
+	excess, smaller := logSum/power, ratio/(1+ratio)
+	return max(logX, logY) + excess, 0.5 + math.Copysign(0.5-smaller, logX-logY), (-math.Abs(logX-logY)*smaller - excess) / power
 }
 
 // growth is ln(z/x), accurate even when y is far below x.
@@ -44,12 +50,16 @@ func gumbelGrowthBound(power, x, target float64) float64 {
 // The density is C (x y)^(theta-1) z^(1 - 2 theta) (z + theta - 1) / (u v).
 func (c gumbel) score(u, v *margin) Score {
 	logZ, _, dLogZ := powerSum(c.theta, u.logX, v.logX)
-	z := math.Exp(logZ)
-	last := z + (c.theta - 1)
+	return withFactor(c.assemble(u, v, logZ, dLogZ, math.Exp(logZ)))
+}
+
+// assemble leaves the density's last factor to the caller, as it does in the other families.
+func (c gumbel) assemble(u, v *margin, logZ, dLogZ, z float64) (_ Score, last float64) {
+	last = z + (c.theta - 1)
 	return Score{
-		LogPDF: u.x + v.x - z + (c.theta-1)*(u.logX+v.logX) + (1-2*c.theta)*logZ + math.Log(last),
+		LogPDF: u.x + v.x - z + (c.theta-1)*(u.logX+v.logX) + (1-2*c.theta)*logZ,
 		D1:     u.logX + v.logX - 2*logZ + (1-2*c.theta-z)*dLogZ + (z*dLogZ+1)/last,
-	}
+	}, last
 }
 
 func (c gumbel) split(u, v prob) (below, above float64) {
@@ -64,21 +74,25 @@ func (c gumbel) h(u, v prob) prob {
 	return fromLog(-x*expm1(g) - (c.theta-1)*g)
 }
 
-// logHBatch is ln h for several x. Each step of h waits for the one before; taking one step for all arguments at a
-// time lets the processor overlap them.
+// logHBatch is ln h for several x.
 func (c gumbel) logHBatch(x *Batch, y float64) (g Batch) {
 	for i := range g {
-		g[i] = c.theta * math.Log(y/x[i])
+		g[i] = y / x[i]
 	}
-	var powers Batch
+	vec.Log(g[:])
+	var rest Batch
 	for i := range g {
-		powers[i] = math.Exp(-math.Abs(g[i]))
+		rest[i] = -c.theta * math.Abs(g[i])
 	}
+	vec.Exp(rest[:])
+	vec.Log1p(rest[:])
 	for i := range g {
-		g[i] = (max(g[i], 0) + log1p(powers[i])) / c.theta
+		g[i] = max(g[i], 0) + rest[i]/c.theta
 	}
+	rise := g
+	vec.Expm1(rise[:])
 	for i := range g {
-		g[i] = -x[i]*expm1(g[i]) - (c.theta-1)*g[i]
+		g[i] = -x[i]*rise[i] - (c.theta-1)*g[i]
 	}
 	return g
 }

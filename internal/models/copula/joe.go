@@ -15,8 +15,11 @@ var joeFamily = family{
 // argument of a. All four share the methods below, in which r = ln(K/a(u)).
 type joe struct{ theta float64 }
 
-// distort returns a(u), given ln(1-u). The floor, which no clipped argument reaches, keeps a/(1-a) finite.
-func (c joe) distort(lnQ float64) prob { return fromLog(clamp(c.theta*lnQ, -700, 0)).flip(true) }
+// distort returns a(u), given ln(1-u).
+func (c joe) distort(lnQ float64) prob { return fromLog(c.exponent(lnQ)).flip(true) }
+
+// exponent is ln(1 - a(u)). The floor, which no clipped argument reaches, keeps a/(1-a) finite.
+func (c joe) exponent(lnQ float64) float64 { return clamp(c.theta*lnQ, -700, 0) }
 
 // restore inverts distort.
 func (c joe) restore(a prob) prob { return fromLog(a.logQ() / c.theta).flip(true) }
@@ -54,13 +57,19 @@ func solveRatio(a prob, kappa, target float64) prob {
 // With S = 1 - K, the density is ((1-u)(1-v))^(theta-1) S^(1/theta - 2) (theta - 1 + S).
 func (c joe) score(u, v *margin) Score {
 	qu, qv := math.Exp(c.theta*u.lnQ), math.Exp(c.theta*v.lnQ)
-	s := qu + qv*(1-qu)
-	dS := u.lnQ*qu*(1-qv) + v.lnQ*qv*(1-qu)
-	logS, last, power := math.Log(s), c.theta-1+s, 1/c.theta-2
+	return withFactor(c.assemble(u.lnQ, v.lnQ, qu, qv, math.Log(either(qu, qv))))
+}
+
+// either is S, given 1 - a(u) and 1 - a(v).
+func either(qu, qv float64) float64 { return qu + qv*(1-qu) }
+
+func (c joe) assemble(lnU, lnV, qu, qv, logS float64) (_ Score, last float64) {
+	s, dS, perTheta := either(qu, qv), lnU*qu*(1-qv)+lnV*qv*(1-qu), 1/c.theta
+	last, power := c.theta-1+s, perTheta-2
 	return Score{
-		LogPDF: (c.theta-1)*(u.lnQ+v.lnQ) + power*logS + math.Log(last),
-		D1:     u.lnQ + v.lnQ - logS/(c.theta*c.theta) + power*dS/s + (1+dS)/last,
-	}
+		LogPDF: (c.theta-1)*(lnU+lnV) + power*logS,
+		D1:     lnU + lnV - logS*perTheta*perTheta + power*dS/s + (1+dS)/last,
+	}, last
 }
 
 func (c joe) split(u, v prob) (below, above float64) {

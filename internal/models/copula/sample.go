@@ -97,3 +97,29 @@ func (s *Sample) Scorer(name Family, rotation int) Scorer {
 	}
 	return nil
 }
+
+// RunScorer scores up to MaxRun observations, starting at from, each under parameters of its own.
+type RunScorer func(from int, first, second []float64, scores []Score)
+
+// RunScorer is Scorer for runs of observations, which for the Gumbel and Clayton families is several times as fast.
+func (s *Sample) RunScorer(name Family, rotation int) RunScorer {
+	if name == Gumbel || name == Clayton {
+		scoreRun := scoreGumbels
+		if name == Clayton {
+			scoreRun = scoreClaytons
+		}
+		u, v := s.rotated(rotation)
+		return func(from int, thetas, _ []float64, scores []Score) {
+			scoreRun(thetas[:len(scores)], u[from:], v[from:], scores)
+		}
+	}
+	score := s.Scorer(name, rotation)
+	if score == nil {
+		return nil
+	}
+	return func(from int, first, second []float64, scores []Score) {
+		for i := range scores {
+			scores[i] = score(from+i, first[i], second[i])
+		}
+	}
+}

@@ -6,9 +6,9 @@ import (
 	"math"
 
 	"tailwatch/internal/models/factor"
-	"tailwatch/internal/models/garch"
 	"tailwatch/internal/models/margin"
 	"tailwatch/internal/models/merton"
+	"tailwatch/internal/models/vec"
 )
 
 // Firm is what is known of a firm at a close.
@@ -74,35 +74,30 @@ func (f *Firm) check(route Route) error {
 	return err
 }
 
-// walk runs a margin's recursions over one path of standardised residuals. It returns the sum of the series, and the
-// variance forecast at the end.
-func walk(p *garch.Params, state garch.State, residuals []float64) (sum, variance float64) {
-	mean, variance := state.Mean, min(state.Variance, huge)
-	arch := [2]float64{p.Alpha, max(p.Alpha+p.Gamma, 0)} // by the sign bit, as a branch would be mispredicted
-	mu, ar, response, omega, beta := p.Mu, p.AR1, p.AR1+p.MA1, p.Omega, p.Beta
-	for _, z := range residuals {
-		// Adding zero makes a temporary, whose root is taken in place. Otherwise x86 waits for the previous day's.
-		shock := math.Sqrt(variance+0) * z
-		sum += mean + shock
-		mean = ar*mean + (mu + response*shock)
-		variance = omega + variance*(beta+arch[math.Float64bits(z)>>63]*z*z)
-		if variance > huge {
-			variance = huge
-		}
-	}
-	return sum, variance
-}
-
-// verdict says whether a path that ends with this sum and variance leaves its firm in distress.
-type verdict func(sum, variance float64) bool
+// verdict appends the paths that leave a firm in distress to a list, given the sums and last variances of the paths
+// from first on. It may overwrite the variances.
+type verdict func(distressed []int32, first int, sums, variances []float64) []int32
 
 func (f *Firm) verdict(route Route) verdict {
 	if route == Structural {
-		return newFrontier(f).crossed
+		frontier := newFrontier(f)
+		return func(distressed []int32, first int, sums, variances []float64) []int32 {
+			vec.Log(variances)
+			for i, sum := range sums {
+				if frontier.crossed(sum, variances[i]) {
+					distressed = append(distressed, int32(first+i))
+				}
+			}
+			return distressed
+		}
 	}
 	room := route.Level(f.LogThreshold) - route.Level(f.LogSpread)
-	if route == Spread {
-		return func(sum, _ float64) bool { return sum < room }
+	return func(distressed []int32, first int, sums, _ []float64) []int32 {
+		for i, sum := range sums {
+			if route == Spread && sum < room || route == CDS && sum > room {
+				distressed = append(distressed, int32(first+i))
+			}
+		}
+		return distressed
 	}
-	return func(sum, _ float64) bool { return sum > room }
 }

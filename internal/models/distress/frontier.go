@@ -16,6 +16,9 @@ const (
 	doubt = 0.008
 )
 
+// logAnnual takes the log of a daily variance in per cent to that of a yearly one in decimals.
+var logAnnual = math.Log(tradingDays / 1e4)
+
 // frontier separates distress from safety at the horizon, without a Merton solve for each path. At any equity the
 // spread rises with volatility, so the frontier is the volatility that gives the threshold spread, as a function of
 // equity. Its points are computed when a path first needs them.
@@ -29,10 +32,10 @@ func newFrontier(f *Firm) *frontier {
 	return &frontier{logEquity: math.Log(f.Equity/f.Barrier) + f.Rate, logThreshold: f.LogThreshold}
 }
 
-// crossed takes the sum of a path's returns and its last daily variance, both in per cent.
-func (f *frontier) crossed(sum, variance float64) bool {
+// crossed takes the sum of a path's returns and the log of its last daily variance, both in per cent.
+func (f *frontier) crossed(sum, logVariance float64) bool {
 	logEquity := min(max(f.logEquity+sum/100, -maxLogEquity), maxLogEquity)
-	logVolatility := math.Log(variance*(tradingDays/1e4)) / 2
+	logVolatility := (logVariance + logAnnual) / 2
 	position := (logEquity + maxLogEquity) * frontierDensity
 	left := int(position)
 	low, high := f.point(left), f.point(left+1)

@@ -25,7 +25,7 @@ type Loadings string
 const (
 	// Fixed loadings keep today's values.
 	Fixed Loadings = "fixed"
-	// Moving loadings follow the copula's recursion, at some 40 times the cost.
+	// Moving loadings follow the copula's recursion, at some 100 times the cost.
 	Moving Loadings = "moving"
 )
 
@@ -73,3 +73,6 @@ func (o Options) Check() error {
 	}
 	return nil
 }
+
+// wholeBundles is the number of paths, rounded up. The extra ones are simulated and then ignored.
+func (o *Options) wholeBundles() int { return (o.Paths + lanes - 1) / lanes * lanes }

@@ -5,7 +5,10 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"runtime"
 	"slices"
+	"sync"
+	"sync/atomic"
 
 	"tailwatch/internal/models/factor"
 	"tailwatch/internal/models/margin"
@@ -17,6 +20,7 @@ import (
 type Simulator struct {
 	options Options
 	shocks  *shocks
+	draws   map[string][]uint64 // of the last run's firms, if they are few
 }
 
 // NewSimulator checks the options.
@@ -29,7 +33,8 @@ func NewSimulator(options Options) (*Simulator, error) {
 }
 
 // Run simulates the firms, whose order does not matter. With fixed loadings a firm's paths do not depend on which
-// other firms are present either, and the firms need not be those of the copula's fit.
+// other firms are present either, and the firms need not be those of the copula's fit. They are then spread over all
+// processors, whose number changes no result.
 func (s *Simulator) Run(copula *factor.Copula, firms []Firm) (Result, error) {
 	if copula == nil || len(firms) == 0 {
 		return Result{}, errors.New("joint distress needs a fitted copula and at least one firm")
@@ -68,64 +73,112 @@ type outcome struct {
 	distressed []int32
 }
 
-func (o *outcome) judge(path int, residuals []float64, inDistress verdict) {
-	if inDistress(walk(&o.Margin.GARCH.Params, o.State, residuals)) {
-		o.distressed = append(o.distressed, int32(path))
-	}
-}
-
 // tabulate fills m with the map from a copula variable, through its uniform, to the firm's residual.
-func (o *outcome) tabulate(m *residualMap, uniform func(x float64) float64, width, reach float64) error {
+func (o *outcome) tabulate(m *residualMap, toUniforms func(x []float64), width, reach float64) error {
 	law := o.Margin.Law()
-	if !m.set(func(x float64) float64 { return law.Quantile(uniform(x)) }, width, reach) {
+	toResiduals := func(x []float64) {
+		toUniforms(x)
+		before, quantile := math.NaN(), 0.0
+		for i, u := range x {
+			if u != before { // far out, the uniforms are all clipped to the same value
+				before, quantile = u, law.Quantile(u)
+			}
+			x[i] = quantile
+		}
+	}
+	if !m.set(toResiduals, width, reach) {
 		return fmt.Errorf("%s: the margin's law has quantiles that are not finite", o.Name)
 	}
 	return nil
 }
 
 func (s *Simulator) withFixedLoadings(copula *factor.Copula, outcomes []*outcome) error {
-	toResidual, residuals := new(residualMap), make([]float64, s.options.Horizon)
+	s.keepDraws(outcomes)
+	var taken atomic.Int64
+	failures := make([]error, len(outcomes))
+	work := func() {
+		space := &workspace{bundle: newBundle(s.shocks, s.options.Horizon), draws: make([]uint64, lanes*wordsFor(s.options.Horizon))}
+		for i := int(taken.Add(1)) - 1; i < len(outcomes); i = int(taken.Add(1)) - 1 {
+			failures[i] = s.simulateFirm(copula, outcomes[i], space)
+		}
+	}
+	var others sync.WaitGroup
+	for range min(runtime.GOMAXPROCS(0), len(outcomes)) - 1 {
+		others.Go(work)
+	}
+	work()
+	others.Wait()
+	return cmp.Or(failures...)
+}
+
+// keepDraws keeps the firms' draws from run to run, while all fit in a processor's cache.
+func (s *Simulator) keepDraws(outcomes []*outcome) {
+	const mostWords = 1 << 20
+	before, words := s.draws, s.options.wholeBundles()*wordsFor(s.options.Horizon)
+	if s.draws = nil; words > mostWords/len(outcomes) {
+		return
+	}
+	s.draws = make(map[string][]uint64, len(outcomes))
 	for _, o := range outcomes {
-		loading := math.Exp(o.LogLoading)
-		err := o.tabulate(toResidual, func(x float64) float64 { return copula.Uniform(x, o.LogLoading) },
-			math.Hypot(1, loading)/2, loading*s.shocks.factorReach+s.shocks.ownReach)
-		if err != nil {
-			return err
+		if s.draws[o.Name] = before[o.Name]; before[o.Name] == nil {
+			s.draws[o.Name] = make([]uint64, words)
+			newStream(&s.options, firmLabel+o.Name).fill(s.draws[o.Name])
 		}
-		own, inDistress := newStream(&s.options, firmLabel+o.Name), o.verdict(s.options.Route)
-		for path := range s.options.Paths {
-			s.shocks.residuals(residuals, path, own.next(), loading, toResidual)
-			o.judge(path, residuals, inDistress)
+	}
+}
+
+// judged is how many paths get their verdicts together.
+const judged = 64 * lanes
+
+// workspace serves one firm after another.
+type workspace struct {
+	*bundle
+	draws           []uint64
+	sums, variances [judged]float64
+}
+
+func (s *Simulator) simulateFirm(copula *factor.Copula, o *outcome, w *workspace) error {
+	w.loading, w.margin = math.Exp(o.LogLoading), newRecursion(&o.Margin.GARCH.Params, o.State)
+	err := o.tabulate(&w.toResidual, func(x []float64) { copula.Uniforms(x, o.LogLoading) },
+		math.Hypot(1, w.loading)/2, w.loading*s.shocks.factorReach+s.shocks.ownReach)
+	if err != nil {
+		return err
+	}
+	kept, own, judge := s.draws[o.Name], newStream(&s.options, firmLabel+o.Name), o.verdict(s.options.Route)
+	for first := 0; first < s.options.Paths; first += judged {
+		paths := min(judged, s.options.Paths-first)
+		for i := 0; i < paths; i += lanes {
+			draws := w.draws
+			if kept == nil {
+				own.fill(draws)
+			} else {
+				draws = kept[(first+i)*wordsFor(s.options.Horizon):]
+			}
+			w.simulate(draws, s.shocks.factor[(first+i)*s.options.Horizon:], (*[lanes]float64)(w.sums[i:]), (*[lanes]float64)(w.variances[i:]))
 		}
+		o.distressed = judge(o.distressed, first, w.sums[:paths], w.variances[:paths])
 	}
 	return nil
 }
 
-// residuals fills in one firm's residuals along one path, from its own draws.
-func (s *shocks) residuals(residuals []float64, path int, draws []uint16, loading float64, toResidual *residualMap) {
-	common, draws := s.factor[path*len(residuals):][:len(residuals)], draws[:len(residuals)]
-	for day := range residuals {
-		residuals[day] = toResidual.at(loading*float64(common[day]) + float64(s.own[draws[day]]))
-	}
-}
-
 func (s *Simulator) withMovingLoadings(copula *factor.Copula, outcomes []*outcome) error {
-	type lane struct {
+	type traveller struct {
 		own        *stream
-		toResidual residualMap // from the logit of the uniform
-		inDistress verdict
+		draws      []uint64
 		residuals  []float64
+		toResidual residualMap // from the logit of the uniform
+		margin     recursion
+		judge      verdict
 	}
 	n, horizon := len(outcomes), s.options.Horizon
-	lanes, names := make([]lane, n), make([]string, n)
+	firms, names := make([]traveller, n), make([]string, n)
 	for i, o := range outcomes {
 		names[i] = o.Name
-		lanes[i] = lane{
-			own: newStream(&s.options, firmLabel+o.Name), inDistress: o.verdict(s.options.Route),
-			residuals: make([]float64, horizon),
+		firms[i] = traveller{
+			own: newStream(&s.options, firmLabel+o.Name), draws: make([]uint64, wordsFor(horizon)), residuals: make([]float64, lanes*horizon),
+			margin: newRecursion(&o.Margin.GARCH.Params, o.State), judge: o.verdict(s.options.Route),
 		}
-		uniform := func(logit float64) float64 { return 1 / (1 + math.Exp(-logit)) }
-		if err := o.tabulate(&lanes[i].toResidual, uniform, 1, -math.Log(margin.Clip)); err != nil {
+		if err := o.tabulate(&firms[i].toResidual, factor.FromLogits, 1, -math.Log(margin.Clip)); err != nil {
 			return err
 		}
 	}
@@ -134,22 +187,27 @@ func (s *Simulator) withMovingLoadings(copula *factor.Copula, outcomes []*outcom
 		return err
 	}
 	logLoadings, eps, logits := make([]float64, n), make([]float64, n), make([]float64, n)
-	for path := range s.options.Paths {
-		for i, o := range outcomes {
-			logLoadings[i] = o.LogLoading
-			lanes[i].own.next()
-		}
-		for day, z := range s.shocks.factor[path*horizon:][:horizon] {
-			for i := range lanes {
-				eps[i] = float64(s.shocks.own[lanes[i].own.draws[day]])
+	var sums, variances [lanes]float64
+	for first := 0; first < s.options.Paths; first += lanes {
+		paths := min(lanes, s.options.Paths-first)
+		for lane := range paths {
+			for i, o := range outcomes {
+				logLoadings[i] = o.LogLoading
+				firms[i].own.fill(firms[i].draws)
 			}
-			walker.Step(logLoadings, float64(z), eps, logits)
-			for i := range lanes {
-				lanes[i].residuals[day] = lanes[i].toResidual.at(logits[i])
+			for day := range horizon {
+				for i := range firms {
+					eps[i] = float64(s.shocks.own[rankOn(day, firms[i].draws)])
+				}
+				walker.Step(logLoadings, float64(s.shocks.factor[first*horizon+day*lanes+lane]), eps, logits)
+				for i := range firms {
+					firms[i].residuals[day*lanes+lane] = firms[i].toResidual.at(logits[i])
+				}
 			}
 		}
 		for i, o := range outcomes {
-			o.judge(path, lanes[i].residuals, lanes[i].inDistress)
+			firms[i].margin.walk(firms[i].residuals, &sums, &variances)
+			o.distressed = firms[i].judge(o.distressed, first, sums[:paths], variances[:paths])
 		}
 	}
 	return nil

@@ -121,8 +121,10 @@ func TestExplodingPathsStayFinite(t *testing.T) {
 	copula, firms := market(4)
 	firms[1].Margin.GARCH.Params = garch.Params{AR1: 1, MA1: 1, Omega: 1, Alpha: 50, Beta: 50, Nu: 2.05}
 	firms[0].State.Variance, firms[2].Equity, firms[3].LogThreshold = 1e300, 1e-30, -5000
-	sum, variance := walk(&firms[1].Margin.GARCH.Params, firms[0].State, slices.Repeat([]float64{-1e5}, 5000))
-	if math.IsNaN(sum+variance) || math.IsInf(sum+variance, 0) {
+	var sums, variances [lanes]float64
+	exploding := newRecursion(&firms[1].Margin.GARCH.Params, firms[0].State)
+	exploding.walk(slices.Repeat([]float64{-1e5}, lanes*5000), &sums, &variances)
+	if sum, variance := sums[0], variances[0]; math.IsNaN(sum+variance) || math.IsInf(sum+variance, 0) {
 		t.Errorf("a path ended at %g with variance %g", sum, variance)
 	}
 	for _, route := range []Route{Structural, Spread, CDS} {

@@ -24,15 +24,15 @@ func plainRun(o Options, copula *factor.Copula, firms []Firm) []outcome {
 	for path := range o.Paths {
 		now, sums := append([]Firm(nil), firms...), make([]float64, len(firms))
 		logLoadings, uniforms := make([]float64, len(firms)), make([]float64, len(firms))
+		draws := make([][]uint16, len(firms))
 		for i, f := range firms {
-			logLoadings[i] = f.LogLoading
-			own[i].next()
+			logLoadings[i], draws[i] = f.LogLoading, nextPath(own[i], o.Horizon)
 		}
-		for day, rank := range common.next() {
+		for day, rank := range nextPath(common, o.Horizon) {
 			z := factorLaw.Quantile(rankProbability(int(rank)))
 			for i := range now {
 				f := &now[i]
-				eps := ownLaw.Quantile(rankProbability(int(own[i].draws[day])))
+				eps := ownLaw.Quantile(rankProbability(int(draws[i][day])))
 				uniforms[i] = copula.Uniform(math.Exp(logLoadings[i])*z+eps, logLoadings[i])
 				change := f.State.Mean + f.State.Sigma()*f.Margin.Law().Quantile(uniforms[i])
 				sums[i], f.State = sums[i]+change, f.Margin.Update(f.State, change)
@@ -48,6 +48,14 @@ func plainRun(o Options, copula *factor.Copula, firms []Firm) []outcome {
 		}
 	}
 	return outcomes
+}
+
+func nextPath(s *stream, horizon int) (draws []uint16) {
+	for len(draws) < horizon {
+		bits := s.random.Uint64()
+		draws = append(draws, uint16(bits), uint16(bits>>16), uint16(bits>>32), uint16(bits>>48))
+	}
+	return draws[:horizon]
 }
 
 func plainLogSpread(route Route, f Firm, sum, variance float64) float64 {
@@ -97,7 +105,7 @@ func TestFrontierAgreesWithAMertonSolve(t *testing.T) {
 		f.LogThreshold = plainLogSpread(Structural, f, sum, variance)
 		frontier := newFrontier(&f)
 		for _, ratio := range []float64{0.97, 0.9999, 1.0001, 1.03} {
-			if frontier.crossed(sum, variance*ratio) != (ratio > 1) {
+			if frontier.crossed(sum, math.Log(variance*ratio)) != (ratio > 1) {
 				t.Fatalf("equity %g, return %g, variance %g x %g: wrong side", f.Equity, sum, variance, ratio)
 			}
 		}
@@ -108,7 +116,7 @@ func TestResidualMapFollowsItsFunction(t *testing.T) {
 	copula, firms := market(4)
 	law, m := firms[1].Margin.Law(), new(residualMap)
 	exact := func(x float64) float64 { return law.Quantile(copula.Uniform(x, 0.3)) }
-	m.set(exact, 0.84, 20)
+	m.set(each(exact), 0.84, 20)
 	for x := -20.0; x <= 20; x += 0.0137 {
 		tolerance := 2e-4
 		if u := copula.Uniform(1.03*x, 0.3); min(u, 1-u) < 1.001*margin.Clip {

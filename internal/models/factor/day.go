@@ -1,6 +1,10 @@
 package factor
 
-import "math"
+import (
+	"math"
+
+	"tailwatch/internal/models/vec"
+)
 
 const (
 	// Many firms make one clean peak in the integral over the factor, but a few in conflict can make several. So
@@ -13,17 +17,19 @@ const (
 	negligible = -30
 )
 
-// term is one present firm in a day's integral. Its numbers are in units of epsWidth.
+// term is one present firm in a day's integral. Its numbers are in units of epsWidth. The AVX2 kernels rely on its
+// layout.
 type term struct {
-	x, loading, xSlope float64
-	firm               int
+	x, loading, xSlope, pull float64
+	firm                     int
 }
 
 // day evaluates the copula's density on one day at a time. It holds working space only.
 type day struct {
 	*table
-	terms     []term
-	z, weight [maxNodes]float64
+	terms                     []term
+	loadings                  []float64
+	z, weight, cosh, products [maxNodes]float64
 }
 
 // evaluate returns ln c, and fills scores with its derivative by each log loading. A firm whose logit is NaN is
@@ -31,7 +37,8 @@ type day struct {
 //
 //	ln c = ln ∫ Π f_eps(x_i - loading_i z) f_Z(z) dz - Σ ln g_i(x_i)
 func (d *day) evaluate(logits, logLoadings, scores []float64) float64 {
-	d.terms = d.terms[:0]
+	d.terms, d.loadings = d.terms[:0], append(d.loadings[:0], logLoadings...)
+	vec.Exp(d.loadings)
 	logDensity, unit := d.zLogPeak, 1/d.epsWidth
 	for i, logit := range logits {
 		scores[i] = 0
@@ -39,7 +46,7 @@ func (d *day) evaluate(logits, logLoadings, scores []float64) float64 {
 			continue
 		}
 		value, slope := d.quantile(logit, logLoadings[i])
-		d.terms = append(d.terms, term{value.x * unit, math.Exp(logLoadings[i]) * unit, slope.x * unit, i})
+		d.terms = append(d.terms, term{value.x * unit, d.loadings[i] * unit, slope.x * unit, 0, i})
 		logDensity += d.epsLogPeak - value.logDensity
 		scores[i] = -slope.logDensity
 	}
@@ -50,15 +57,9 @@ func (d *day) evaluate(logits, logLoadings, scores []float64) float64 {
 	logIntegral, z, weight := d.posterior()
 	// With e = x - loading·z, the score is E[ψ(e) (x' - loading·z)] - (ln g)' over the factor's posterior, where
 	// ψ = (ln f_eps)' and a prime on x or ln g is the derivative by the log loading.
+	setPulls(d.terms, z, weight)
 	for _, t := range d.terms {
-		sum := 0.0
-		for k := 1; k < len(z) && k < len(weight); k += 2 { // two nodes share one division
-			a, b := t.loading*z[k-1], t.loading*z[k]
-			ea, eb := t.x-a, t.x-b
-			qa, qb := 1+ea*ea, 1+eb*eb
-			sum += (weight[k-1]*ea*(t.xSlope-a)*qb + weight[k]*eb*(t.xSlope-b)*qa) / (qa * qb)
-		}
-		scores[t.firm] -= 2 * d.epsPower * sum
+		scores[t.firm] -= 2 * d.epsPower * t.pull
 	}
 	return logDensity + logIntegral
 }
@@ -86,14 +87,14 @@ func (d *day) centre() (peak, curvature float64) {
 }
 
 // posterior integrates the kernels over the factor, by the midpoint rule in t after z = peak + scale·sinh t. It
-// returns the log of the integral, and an even number of nodes with their posterior probabilities.
+// returns the log of the integral, and nodes, in fours, with their posterior probabilities.
 func (d *day) posterior() (logIntegral float64, z, weight []float64) {
 	n := min(max(nodeBudget/len(d.terms), d.minNodes), maxNodes) &^ 3
 	z, weight = d.z[:n], d.weight[:n]
 	peak, curvature := d.centre()
 	scale := 3 / math.Sqrt(curvature)
 	step := 2 * math.Asinh((10+1.5*math.Abs(peak))/scale) / float64(n)
-	var cosh [maxNodes]float64
+	cosh := d.cosh[:n]
 	up := math.Exp(step / 2)
 	down := 1 / up
 	grow, shrink := up*up, down*down
@@ -110,7 +111,11 @@ func (d *day) posterior() (logIntegral float64, z, weight []float64) {
 		if w < 0 {
 			w = (at - d.mode) * perLeft
 		}
-		weight[k] = -d.zPower * math.Log(1+w*w)
+		weight[k] = 1 + w*w
+	}
+	vec.Log(weight)
+	for k := range weight {
+		weight[k] *= -d.zPower
 	}
 	for first := 0; first < len(d.terms); first += productRun {
 		d.addKernels(d.terms[first:min(first+productRun, len(d.terms))], z, weight)
@@ -123,14 +128,19 @@ func (d *day) posterior() (logIntegral float64, z, weight []float64) {
 		}
 	}
 	lo, hi, total := 0, n, 0.0
-	for weight[lo]-top < negligible && weight[lo+1]-top < negligible {
-		lo += 2
+	for weight[lo]-top < negligible {
+		lo++
 	}
-	for weight[hi-1]-top < negligible && weight[hi-2]-top < negligible {
-		hi -= 2
+	for weight[hi-1]-top < negligible {
+		hi--
 	}
+	lo, hi = lo&^3, (hi+3)&^3
 	for k := lo; k < hi; k++ {
-		weight[k] = math.Exp(weight[k]-top) * cosh[k]
+		weight[k] -= top
+	}
+	vec.Exp(weight[lo:hi])
+	for k := lo; k < hi; k++ {
+		weight[k] *= cosh[k]
 		total += weight[k]
 	}
 	share := 1 / total
@@ -142,16 +152,13 @@ func (d *day) posterior() (logIntegral float64, z, weight []float64) {
 
 // addKernels adds the log kernels of some firms to each node's log weight, with one logarithm for their product.
 func (d *day) addKernels(terms []term, z, logWeight []float64) {
-	for k := 0; k < len(z); k += 4 {
-		za, zb, zc, zd := z[k], z[k+1], z[k+2], z[k+3]
-		pa, pb, pc, pd := 1.0, 1.0, 1.0, 1.0
-		for i := range terms {
-			x, loading := terms[i].x, terms[i].loading
-			ea, eb, ec, ed := x-loading*za, x-loading*zb, x-loading*zc, x-loading*zd
-			pa, pb, pc, pd = pa*(1+ea*ea), pb*(1+eb*eb), pc*(1+ec*ec), pd*(1+ed*ed)
-		}
-		for j, product := range [...]float64{pa, pb, pc, pd} {
-			logWeight[k+j] -= d.epsPower * math.Log(product)
-		}
+	products := d.products[:len(z)]
+	for k := range products {
+		products[k] = 1
+	}
+	multiplyKernels(terms, z, products)
+	vec.Log(products)
+	for k, logProduct := range products {
+		logWeight[k] -= d.epsPower * logProduct
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"gonum.org/v1/gonum/integrate/quad"
 
 	"tailwatch/internal/models/dist"
+	"tailwatch/internal/models/vec"
 )
 
 // shape holds the laws of the factor Z and of a firm's own shock eps, in the form that the integrals use:
@@ -63,16 +64,20 @@ var (
 	fine = resolution{rowsPerUnit: 14, columnsPerUnit: 8, gridPoints: 192, segment: legendre(12), minNodes: 40}
 )
 
+// convolution gathers the nodes of an integral, so that their powers are taken together.
+type convolution struct{ weights, zKernels, epsKernels []float64 }
+
 // logDensity returns ln g(loading·mode + y), where g is the density of X = loading·Z + eps.
 //
 // The convolution runs over a = loading·(Z - mode). It has one peak at a = 0 and another at a = y, so it is cut
 // into four segments, each of which starts on a peak and runs to infinity or to the point halfway between them.
-func (s *shape) logDensity(y, loading float64, r rule) float64 {
+func (s *shape) logDensity(y, loading float64, r rule, c *convolution) float64 {
+	weights, zKernels, epsKernels := c.weights[:0], c.zKernels[:0], c.epsKernels[:0]
 	near, far := loading*s.rightWidth, loading*s.leftWidth
 	if y < 0 {
 		y, near, far = -y, far, near
 	}
-	segment := func(peak, direction, length, zWidth float64) float64 {
+	segment := func(peak, direction, length, zWidth float64) {
 		own, other := zWidth*zWidth/s.zPower, s.epsWidth*s.epsWidth/s.epsPower
 		if peak != 0 {
 			own, other = other, own
@@ -80,19 +85,32 @@ func (s *shape) logDensity(y, loading float64, r rule) float64 {
 		// a = peak ± scale·t/(1 - bend·t) spends half the nodes within a few widths of the peak.
 		scale := 3 / math.Sqrt(1/own+1/(other+y*y))
 		scale /= 1 + scale/length
-		bend, perZ, perEps, sum := 1-scale/length, 1/zWidth, 1/s.epsWidth, 0.0
+		bend, perZ, perEps := 1-scale/length, 1/zWidth, 1/s.epsWidth
 		for k, t := range r.nodes {
 			stretch := 1 / (1 - bend*t)
 			a := peak + direction*scale*t*stretch
 			z, e := a*perZ, (y-a)*perEps
-			sum += r.weights[k] * stretch * stretch *
-				math.Exp(-s.zPower*math.Log(1+z*z)-s.epsPower*math.Log(1+e*e))
+			weights = append(weights, r.weights[k]*stretch*stretch*scale)
+			zKernels, epsKernels = append(zKernels, 1+z*z), append(epsKernels, 1+e*e)
 		}
-		return sum * scale
 	}
-	sum := segment(0, -1, math.Inf(1), far) + segment(y, 1, math.Inf(1), near)
+	segment(0, -1, math.Inf(1), far)
+	segment(y, 1, math.Inf(1), near)
 	if y > 0 {
-		sum += segment(0, 1, y/2, near) + segment(y, -1, y/2, near)
+		segment(0, 1, y/2, near)
+		segment(y, -1, y/2, near)
+	}
+	*c = convolution{weights, zKernels, epsKernels}
+	vec.Log(zKernels)
+	vec.Log(epsKernels)
+	densities := zKernels
+	for k := range densities {
+		densities[k] = -s.zPower*zKernels[k] - s.epsPower*epsKernels[k]
+	}
+	vec.Exp(densities)
+	sum := 0.0
+	for k, density := range densities {
+		sum += weights[k] * density
 	}
 	return math.Log(sum/loading) + s.zLogPeak + s.epsLogPeak
 }
@@ -105,9 +123,9 @@ func (p profile) at(position float64) float64 {
 	first := min(max(int(position)-2, 0), len(p)-6)
 	f, t := p[first:first+6], position-float64(first)
 	low, middle, high := t*(t-1), (t-2)*(t-3), (t-4)*(t-5)
-	return middle*high*(f[1]*t/24-f[0]*(t-1)/120) +
-		low*high*(f[3]*(t-2)-f[2]*(t-3))/12 +
-		low*middle*(f[5]*(t-4)/120-f[4]*(t-5)/24)
+	return middle*high*(f[1]*t*(1.0/24)-f[0]*(t-1)*(1.0/120)) +
+		low*high*(f[3]*(t-2)-f[2]*(t-3))*(1.0/12) +
+		low*middle*(f[5]*(t-4)*(1.0/120)-f[4]*(t-5)*(1.0/24))
 }
 
 // marginal is the law of X for one loading, on the grid x = centre + scale·sinh(first + step·position), along which
@@ -128,18 +146,26 @@ func (s *shape) marginal(loading float64, r resolution) *marginal {
 	m.first = math.Asinh((loading*(s.zLow-s.mode) - s.epsReach) / m.scale)
 	m.step = (math.Asinh((loading*(s.zHigh-s.mode)+s.epsReach)/m.scale) - m.first) / float64(last)
 	logMass := make(profile, n) // per unit of position, up to a constant
+	var space convolution
 	for k := range n {
 		t := m.first + m.step*float64(k)
-		m.logDensity[k] = s.logDensity(m.scale*math.Sinh(t), loading, r.segment)
+		m.logDensity[k] = s.logDensity(m.scale*math.Sinh(t), loading, r.segment, &space)
 		logMass[k] = m.logDensity[k] + math.Log(math.Cosh(t))
 	}
 	// Sum from both ends, so that each tail keeps its digits. Beyond the grid the tails fall geometrically.
 	cells, below, above := make([]float64, n), make([]float64, n), make([]float64, n)
 	below[0] = math.Exp(logMass[0]) / (logMass[1] - logMass[0])
 	above[last] = math.Exp(logMass[last]) / (logMass[last-1] - logMass[last])
+	masses := make([]float64, 0, last*len(cellRule.nodes))
 	for k := range last {
-		for j, t := range cellRule.nodes {
-			cells[k] += cellRule.weights[j] * math.Exp(logMass.at(float64(k)+t))
+		for _, t := range cellRule.nodes {
+			masses = append(masses, logMass.at(float64(k)+t))
+		}
+	}
+	vec.Exp(masses)
+	for k := range last {
+		for j, weight := range cellRule.weights {
+			cells[k] += weight * masses[k*len(cellRule.weights)+j]
 		}
 		below[k+1] = below[k] + cells[k]
 	}
@@ -147,8 +173,9 @@ func (s *shape) marginal(loading float64, r resolution) *marginal {
 		above[k] = above[k+1] + cells[k]
 	}
 	for k := range n {
-		m.logit[k] = math.Log(below[k] / above[k])
+		m.logit[k] = below[k] / above[k]
 	}
+	vec.Log(m.logit)
 	return m
 }
 

@@ -12,6 +12,7 @@ import (
 	"slices"
 
 	"tailwatch/internal/models/optim"
+	"tailwatch/internal/models/vec"
 )
 
 // The bounds of the parameters.
@@ -160,6 +161,23 @@ func fromLogit(logit float64) float64 { return 1 / (1 + math.Exp(-logit)) }
 // Uniform returns the uniform, clipped to [1e-6, 1 - 1e-6], of a firm whose λZ + eps came out as x.
 func (c *Copula) Uniform(x, logLoading float64) float64 {
 	return fromLogit(c.table.logit(x, logLoading))
+}
+
+// Uniforms replaces each x by its Uniform. It is quickest when neighbours lie close together.
+func (c *Copula) Uniforms(x []float64, logLoading float64) {
+	c.table.logits(x, logLoading)
+	FromLogits(x)
+}
+
+// FromLogits replaces each ln(u/(1-u)) by its u.
+func FromLogits(x []float64) {
+	for i := range x {
+		x[i] = -x[i]
+	}
+	vec.Exp(x)
+	for i, odds := range x {
+		x[i] = 1 / (1 + odds)
+	}
 }
 
 // Walker simulates some of a copula's firms day by day, with loadings that move. It is not safe for concurrent use.

@@ -47,7 +47,7 @@ func TestMarginalMatchesAdaptiveQuadrature(t *testing.T) {
 	for _, c := range testkit.Reference[reference](t, "factor_copula.json").Marginal {
 		table := c.table()
 		for _, p := range c.Points {
-			testkit.Near(t, "ln g", table.logDensity(p.X-p.Lam*table.mode, p.Lam, fine.segment), math.Log(p.Density), 1e-5)
+			testkit.Near(t, "ln g", table.logDensity(p.X-p.Lam*table.mode, p.Lam, fine.segment, new(convolution)), math.Log(p.Density), 1e-5)
 			want := min(max(math.Log(p.Below/p.Above), -maxLogit), maxLogit)
 			testkit.Near(t, "logit G", table.logit(p.X, math.Log(p.Lam)), want, 1e-4)
 		}

@@ -148,7 +148,32 @@ func (t *table) logit(x, logLoading float64) float64 {
 			cell = next
 		}
 	}
-	p, q, r, s := at(cell), at(cell+1), at(cell+2), at(cell+3)
+	return t.invert(x, cell, at(cell), at(cell+1), at(cell+2), at(cell+3))
+}
+
+// logits replaces each x by its logit. The search for a cell starts from that of the one before.
+func (t *table) logits(xs []float64, logLoading float64) {
+	rows, fraction := t.locate(logLoading)
+	wa, wb, wc, wd := basis(fraction)
+	var space [256]float64
+	at := space[:0]
+	for k := range rows[0] {
+		at = append(at, wa*rows[0][k].x+wb*rows[1][k].x+wc*rows[2][k].x+wd*rows[3][k].x)
+	}
+	cell := len(at) / 2
+	for i, x := range xs {
+		for cell > 0 && at[cell+1] > x {
+			cell--
+		}
+		for cell < len(at)-splineExtra-1 && at[cell+2] <= x {
+			cell++
+		}
+		xs[i] = t.invert(x, cell, at[cell], at[cell+1], at[cell+2], at[cell+3])
+	}
+}
+
+// invert returns the logit at which a cell's cubic, with the coefficients p to s, is x.
+func (t *table) invert(x float64, cell int, p, q, r, s float64) float64 {
 	f := (x - q) / (r - q)
 	if f >= 0 && f <= 1 {
 		a, b, c, d := basis(f)

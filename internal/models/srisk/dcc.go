@@ -15,6 +15,7 @@ const (
 	mostPersistence = 0.999
 	mostCorrelation = 0.9999 // keeps the likelihood of two identical series finite
 	mostResidual    = 1e50   // beyond it, products of moments could overflow
+	productRun      = 32     // so many factors of at least 1 - mostCorrelation² cannot underflow
 )
 
 // State is the DCC matrix Q for the next day.
@@ -132,14 +133,24 @@ func (s sample) objective(x, grad []float64) (value float64) {
 	q := s.target
 	var qByA, qByB State
 	var byA, byB float64
-	for _, z := range s.days {
-		rho := q.Correlation()
+	product := 1.0 // of the last few days' 1 - rho², which share one logarithm
+	for day, z := range s.days {
+		perRoot := 1 / math.Sqrt(q.Firm*q.Market)
+		rho := q.Cross * perRoot
+		if math.Abs(rho) > mostCorrelation {
+			rho = math.Copysign(mostCorrelation, rho)
+		}
 		rest, squares := 1-rho*rho, z.Firm+z.Market
-		distance := (squares - 2*rho*z.Cross) / rest
-		value += (math.Log(rest) + distance - squares) / 2
+		perRest := 1 / rest
+		distance := (squares - 2*rho*z.Cross) * perRest
+		value += (distance - squares) / 2
+		if product *= rest; day%productRun == productRun-1 || day == len(s.days)-1 {
+			value, product = value+math.Log(product)/2, 1
+		}
 		if math.Abs(rho) < mostCorrelation {
-			byRho := (rho*(distance-1) - z.Cross) / rest
-			rhoByQ := State{-rho / (2 * q.Firm), -rho / (2 * q.Market), 1 / math.Sqrt(q.Firm*q.Market)}
+			byRho := (rho*(distance-1) - z.Cross) * perRest
+			half := -rho / 2 * perRoot * perRoot
+			rhoByQ := State{half * q.Market, half * q.Firm, perRoot}
 			byA += byRho * rhoByQ.dot(qByA)
 			byB += byRho * rhoByQ.dot(qByB)
 		}
