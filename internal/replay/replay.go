@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"time"
 
+	"golang.org/x/sync/errgroup"
+
 	"tailwatch/internal/journal"
 	"tailwatch/internal/market"
 	"tailwatch/internal/pipeline"
@@ -23,8 +25,38 @@ type Job struct {
 
 var errEnough = errors.New("past the last day")
 
-// Run takes the days through the same builder and pipeline as the live service, and passes each record to yield.
+// backlog is how many records may wait for their turn to be written.
+const backlog = 16
+
+// Run takes the days through the same builder and pipeline as the live service, and passes each record to yield, in
+// order. Later days are computed meanwhile, so Batches and Progress run on another goroutine than yield.
 func (j Job) Run(ctx context.Context, yield func(*journal.Record) error) error {
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
+	records := make(chan *journal.Record, backlog)
+	var days errgroup.Group
+	days.Go(func() error {
+		defer close(records)
+		return j.compute(ctx, func(r *journal.Record) error {
+			select {
+			case records <- r:
+				return nil
+			case <-ctx.Done():
+				return ctx.Err()
+			}
+		})
+	})
+	for r := range records {
+		if err := yield(r); err != nil {
+			stop()
+			_ = days.Wait() // it can only tell of the stop, or of a later day
+			return err
+		}
+	}
+	return days.Wait()
+}
+
+func (j Job) compute(ctx context.Context, yield func(*journal.Record) error) error {
 	p := pipeline.New(j.Setup)
 	defer p.Stop()
 	builder := market.NewBuilder(j.Calendar, 0)
