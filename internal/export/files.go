@@ -2,7 +2,6 @@ package export
 
 import (
 	"errors"
-	"fmt"
 	"io"
 	"os"
 	"path/filepath"
@@ -29,7 +28,7 @@ func WriteFiles(dir string, files ...File) ([]string, error) {
 		}
 		defer os.Remove(path)
 		if err := errors.Join(f.Write(out), out.Close()); err != nil {
-			return nil, fmt.Errorf("%s: %w", f.Name, err)
+			return nil, err
 		}
 		names = append(names, f.Name)
 	}

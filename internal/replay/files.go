@@ -7,6 +7,7 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"sync"
 
 	"tailwatch/internal/export"
 	"tailwatch/internal/journal"
@@ -16,45 +17,29 @@ import (
 // ErrNoDays means that no trading day lies in the job's range.
 var ErrNoDays = errors.New("no trading day lies in that range")
 
-// unfinished ends the name of a file that is still being written.
-const unfinished = ".part"
-
 // WriteFiles runs the job and writes its files into dir. They replace those of an earlier run only once the run is
 // complete.
 func (j Job) WriteFiles(ctx context.Context, dir string) (*Summary, error) {
 	if err := os.MkdirAll(dir, 0o755); err != nil {
 		return nil, err
 	}
-	scratch, err := os.CreateTemp(dir, "report-*"+unfinished)
+	scratch, err := os.CreateTemp(dir, "report-*"+export.Unfinished)
 	if err != nil {
 		return nil, err
 	}
 	defer os.Remove(scratch.Name())
 	defer scratch.Close()
 	summary, document := NewSummary(j.Setup), report.New(j.Setup, scratch)
-	files := []struct {
-		name  string
-		write func(io.Writer) error
-	}{
-		{"measures.csv", func(w io.Writer) error { return j.writeMeasures(ctx, w, summary, document) }},
-		{"alerts.csv", func(w io.Writer) error { return export.Alerts(w, summary.Alerts) }},
-		{"backtests.csv", func(w io.Writer) error { return summary.Scores.WriteCSV(w) }},
-		{"report.html", func(w io.Writer) error { return writeReport(w, *summary, document) }},
+	tests := sync.OnceValue(summary.Scores.Tests)
+	names, err := export.WriteFiles(dir,
+		export.File{Name: "measures.csv", Write: func(w io.Writer) error { return j.writeMeasures(ctx, w, summary, document) }},
+		export.File{Name: "alerts.csv", Write: func(w io.Writer) error { return export.Alerts(w, summary.Alerts) }},
+		export.File{Name: "backtests.csv", Write: func(w io.Writer) error { return writeTests(w, tests()) }},
+		export.File{Name: "report.html", Write: func(w io.Writer) error { return writeReport(w, summary, tests(), document) }})
+	for _, name := range names {
+		summary.Files = append(summary.Files, filepath.Join(dir, name))
 	}
-	for _, f := range files {
-		path := filepath.Join(dir, f.name)
-		defer os.Remove(path + unfinished)
-		if err := writeFile(path+unfinished, f.write); err != nil {
-			return nil, err
-		}
-		summary.Files = append(summary.Files, path)
-	}
-	for _, path := range summary.Files {
-		if err := os.Rename(path+unfinished, path); err != nil {
-			return nil, err
-		}
-	}
-	return summary, nil
+	return summary, err
 }
 
 func (j Job) writeMeasures(ctx context.Context, w io.Writer, summary *Summary, document *report.Builder) error {
@@ -71,9 +56,8 @@ func (j Job) writeMeasures(ctx context.Context, w io.Writer, summary *Summary, d
 	return table.Flush()
 }
 
-func writeReport(w io.Writer, summary Summary, document *report.Builder) error {
+func writeReport(w io.Writer, summary *Summary, tests []Test, document *report.Builder) error {
 	var text strings.Builder
-	summary.Files = nil // the report's readers have no use for paths on this machine
 	if err := summary.Print(&text); err != nil {
 		return err
 	}
@@ -81,7 +65,7 @@ func writeReport(w io.Writer, summary Summary, document *report.Builder) error {
 	for _, c := range summary.Scores.Pooled() {
 		found.Pooled = append(found.Pooled, report.Coverage(c))
 	}
-	for _, t := range summary.Scores.Tests() {
+	for _, t := range tests {
 		test := report.Test{Entity: t.Entity, Coverage: report.Coverage(t.Coverage), Name: t.Name, Verdict: t.Verdict}
 		if t.Result != nil {
 			test.Statistic, test.P = &t.Result.Statistic, &t.Result.P
@@ -89,12 +73,4 @@ func writeReport(w io.Writer, summary Summary, document *report.Builder) error {
 		found.Tests = append(found.Tests, test)
 	}
 	return document.Write(w, found)
-}
-
-func writeFile(path string, write func(io.Writer) error) error {
-	file, err := os.Create(path)
-	if err != nil {
-		return err
-	}
-	return errors.Join(write(file), file.Close())
 }

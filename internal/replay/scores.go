@@ -150,10 +150,10 @@ func (f forecast) tests(entity string, t backtest.Totals, residuals []float64) (
 	return tests
 }
 
-// WriteCSV writes backtests.csv.
-func (s *Scores) WriteCSV(w io.Writer) error {
+// writeTests writes backtests.csv.
+func writeTests(w io.Writer, tests []Test) error {
 	table := export.NewTable(w, "entity", "measure", "test", "days", "hits", "expected_hits", "statistic", "p_value", "verdict")
-	for _, t := range s.Tests() {
+	for _, t := range tests {
 		var statistic, p string
 		if t.Result != nil {
 			statistic, p = export.Number(t.Result.Statistic), export.Number(t.Result.P)

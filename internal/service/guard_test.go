@@ -79,3 +79,18 @@ func TestOtherSitesAreRefusedOnLoopback(t *testing.T) {
 		}
 	}
 }
+
+func TestWhatIfsAreRefusedBeforeTheFirstFitAndBeyondTheirRate(t *testing.T) {
+	t.Parallel()
+	m := start(t, settings(t))
+	m.term.Load().whatIf.rate.SetLimit(0) // only the burst, however long the test takes
+	for run := range whatIfBurst + 1 {
+		want := http.StatusConflict
+		if run == whatIfBurst {
+			want = http.StatusTooManyRequests
+		}
+		if got := m.answer("POST", "/api/v1/whatif", func(*http.Request) {}); got != want {
+			t.Fatalf("run %d: got %d", run, got)
+		}
+	}
+}

@@ -130,7 +130,7 @@ func (c *core) loadSnapshot(ctx context.Context) (err error) {
 		if errors.Is(err, journal.ErrNewer) || ctx.Err() != nil {
 			return fmt.Errorf("the snapshot: %w", cmp.Or(ctx.Err(), err))
 		}
-		if err == nil && c.snapshots[0].Seq <= c.last.Seq {
+		if err == nil && saved.Pipeline != nil && c.snapshots[0].Seq <= c.last.Seq {
 			c.use(pipeline.Restore(saved.Pipeline))
 			c.lineage = saved.Lineage
 			return nil

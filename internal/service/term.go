@@ -7,6 +7,7 @@ import (
 
 	"github.com/robfig/cron/v3"
 	"golang.org/x/sync/errgroup"
+	"golang.org/x/time/rate"
 
 	"tailwatch/internal/config"
 	"tailwatch/internal/sink/influx"
@@ -33,6 +34,7 @@ type term struct {
 
 func openTerm(ctx context.Context, s *Service) (_ *term, err error) {
 	t := &term{config: s.config, log: s.log, conn: s.site.Conn, schedule: s.schedule, page: s.endpoints.HTTP}
+	t.whatIf.rate = rate.NewLimiter(whatIfsPerSecond, whatIfBurst)
 	if t.core, err = restoreCore(ctx, t.conn, t.config, t.log); err != nil {
 		return nil, err
 	}

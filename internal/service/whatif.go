@@ -5,15 +5,22 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"golang.org/x/time/rate"
+
 	"tailwatch/internal/engine"
 	"tailwatch/internal/market"
 	"tailwatch/internal/status"
 )
 
-// maxWhatIfs is how many runs may be in hand or waiting. They run one at a time, so that they cannot starve a close.
-const maxWhatIfs = 4
+// Runs go one at a time and at a bounded rate, so that they cannot starve a close.
+const (
+	maxWhatIfs       = 4 // in hand or waiting
+	whatIfsPerSecond = 10
+	whatIfBurst      = 30
+)
 
 type whatIf struct {
+	rate    *rate.Limiter
 	waiting atomic.Int32
 	mu      sync.Mutex
 	cache   engine.Cache
@@ -30,7 +37,7 @@ func (s *Service) WhatIf(ctx context.Context, shock engine.Shock) (status.WhatIf
 
 func (t *term) tryShock(ctx context.Context, shock engine.Shock) (result status.WhatIf, err error) {
 	defer t.whatIf.waiting.Add(-1)
-	if t.whatIf.waiting.Add(1) > maxWhatIfs {
+	if t.whatIf.waiting.Add(1) > maxWhatIfs || !t.whatIf.rate.Allow() {
 		return result, status.ErrBusy
 	}
 	t.whatIf.mu.Lock()

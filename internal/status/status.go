@@ -65,7 +65,7 @@ type WhatIf struct {
 var (
 	ErrNotReady = errors.New("the models are still warming up")
 	ErrStandby  = errors.New("this monitor is a standby; ask the leader")
-	ErrBusy     = errors.New("too many what-if runs at once; try again in a second")
+	ErrBusy     = errors.New("too many what-if runs; try again in a second")
 )
 
 // Role says whether this process writes the journal.

@@ -26,6 +26,10 @@ func stored[Q, A any](s server, parse func(url.Values) (Q, error), ask func(cont
 			return
 		}
 		answer, err := ask(r.Context(), store, question)
+		if errors.Is(err, sqlite.ErrRange) {
+			writeError(w, http.StatusBadRequest, "%v", err)
+			return
+		}
 		if err != nil {
 			if r.Context().Err() == nil {
 				s.log.Warn("a request failed", "path", r.URL.Path, "error", err)

@@ -2,6 +2,7 @@ package web
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"net/http"
 	"net/url"
@@ -11,10 +12,16 @@ import (
 	"tailwatch/internal/engine"
 	"tailwatch/internal/export"
 	"tailwatch/internal/sink/sqlite"
+	"tailwatch/internal/status"
 )
 
-// catchUpTimeout bounds how long a request waits for the embedded view to reach the journal.
-const catchUpTimeout = time.Minute
+const (
+	// catchUpTimeout bounds how long a request waits for the embedded view to reach the journal.
+	catchUpTimeout = time.Minute
+	// CSV files are streamed, so their range needs no limit. Their number at one time and their duration have one.
+	maxExports    = 8
+	exportTimeout = time.Hour
+)
 
 // query makes a route of a function of the store and the filter ?from=&to=&entity=&measure=.
 func (s server) query(answer func(context.Context, http.ResponseWriter, *sqlite.Store, sqlite.Filter) error) http.HandlerFunc {
@@ -23,6 +30,16 @@ func (s server) query(answer func(context.Context, http.ResponseWriter, *sqlite.
 		if !ok {
 			return
 		}
+		select {
+		case s.exports <- struct{}{}:
+			defer func() { <-s.exports }()
+		default:
+			w.Header().Set("Retry-After", "5")
+			writeError(w, http.StatusTooManyRequests, "%d downloads are running already; try again when one is done", maxExports)
+			return
+		}
+		// A client that stops reading must not keep its place, or its transaction, for ever.
+		_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(exportTimeout)) // not every writer has one
 		if err := answer(r.Context(), w, store, filter); err != nil {
 			if r.Context().Err() == nil {
 				s.log.Warn("a request failed", "path", r.URL.Path, "error", err)
@@ -42,7 +59,9 @@ func prepare[Q any](s server, w http.ResponseWriter, r *http.Request, parse func
 	waiting, cancel := context.WithTimeout(r.Context(), catchUpTimeout)
 	defer cancel()
 	store, err := s.monitor.Store(waiting)
-	if err != nil {
+	if errors.Is(err, status.ErrStandby) {
+		writeError(w, http.StatusServiceUnavailable, "%v", err)
+	} else if err != nil {
 		writeError(w, http.StatusServiceUnavailable, "the stored view is behind the journal; /api/v1/status tells why")
 	}
 	return question, store, err == nil

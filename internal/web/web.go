@@ -30,11 +30,12 @@ type Monitor interface {
 type server struct {
 	monitor Monitor
 	log     *slog.Logger
+	exports chan struct{} // holds a token for each CSV download under way
 }
 
 // Handler returns every route.
 func Handler(monitor Monitor, log *slog.Logger) http.Handler {
-	s := server{monitor, log}
+	s := server{monitor, log, make(chan struct{}, maxExports)}
 	mux := http.NewServeMux()
 	mux.Handle("GET /metrics", metrics.Handler(monitor.Status))
 	mux.HandleFunc("GET /healthz", s.health(false))

@@ -3,12 +3,19 @@ package sqlite
 import (
 	"context"
 	"database/sql"
+	"fmt"
 	"slices"
 	"strings"
 
 	"tailwatch/internal/engine"
 	"tailwatch/internal/market"
 )
+
+// MaxSeriesDays bounds a Series, which is held in memory.
+const MaxSeriesDays = 30_000
+
+// ErrRange means that a series would be too long.
+var ErrRange = fmt.Errorf("the range holds more than %d trading days; narrow it with from and to", MaxSeriesDays)
 
 // Series is one entity's history, in columns.
 type Series struct {
@@ -39,6 +46,9 @@ func (s *Store) Series(ctx context.Context, f Filter) (Series, error) {
 		}
 		defer rows.Close()
 		for rows.Next() {
+			if len(series.Dates) == MaxSeriesDays {
+				return ErrRange
+			}
 			if err := rows.Scan(targets...); err != nil {
 				return err
 			}
