@@ -122,7 +122,7 @@ func readColumns(t *table.Table, o Options) (*Columns, error) {
 		return nil, err
 	}
 	if len(rows) == 0 {
-		return nil, fmt.Errorf("%s: %w", t.Name(), layout.ErrNoTable)
+		return nil, fmt.Errorf("%s: %w of numbers", t.Name(), layout.ErrNoTable)
 	}
 	for _, warning := range r.Warnings {
 		c.Warnings = append(c.Warnings, t.Name()+": "+warning)

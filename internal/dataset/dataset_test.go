@@ -171,6 +171,11 @@ func TestFilledHolidaysAreDroppedWithTheirDailyFacts(t *testing.T) {
 	if kept := f.open(t, Options{KeepFilled: true}); kept.Days != 8 {
 		t.Errorf("--keep-filled leaves %d days", kept.Days)
 	}
+	calm := files{"prices.csv": daily("A,B,C,D,E", slices.Concat(rows[:3], []string{"11,19,33,41,53", "11,19,33,42,53", "12,20,35,44,57"})...)}
+	byChance := calm.open(t, Options{})
+	if wantWarning(t, byChance, "kept 1 day", "2024-01-03"); byChance.Days != 6 {
+		t.Errorf("prices that often stand still leave %d days", byChance.Days)
+	}
 	for i := range rows {
 		rows[i] = rows[i][:strings.LastIndex(rows[i], ",")]
 	}

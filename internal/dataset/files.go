@@ -108,15 +108,18 @@ func (l *loader) readFolder(folder string, field market.Field, top bool) error {
 	if len(entries) == 0 {
 		return fmt.Errorf("%s: the folder has no data files; a dataset needs prices.csv, or a price file for each symbol", folder)
 	}
-	isPrices := func(entry os.DirEntry) bool {
+	hasPrices := top && slices.ContainsFunc(entries, func(entry os.DirEntry) bool {
 		name, _ := stem(entry.Name())
 		return strings.EqualFold(name, "prices")
+	})
+	rank := func(entry os.DirEntry) int { // prices come first: their spelling of a symbol is the one to keep
+		name, _ := stem(entry.Name())
+		if own, _ := fieldOf(name); own == layout.Price {
+			return 0
+		}
+		return 1
 	}
-	at := slices.IndexFunc(entries, isPrices)
-	hasPrices := top && at >= 0
-	if hasPrices {
-		entries[0], entries[at] = entries[at], entries[0] // its spelling of a symbol is the one to keep
-	}
+	slices.SortStableFunc(entries, func(a, b os.DirEntry) int { return rank(a) - rank(b) })
 	for _, entry := range entries {
 		path := filepath.Join(folder, entry.Name())
 		name, _ := stem(path)

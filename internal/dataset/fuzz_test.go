@@ -4,12 +4,19 @@ import (
 	"bytes"
 	"encoding/json"
 	"errors"
+	"flag"
 	"os"
 	"path/filepath"
 	"testing"
 )
 
 func addSeeds(f *testing.F) {
+	// By default each new input is shrunk for up to a minute, in which nothing else is tried.
+	if shrink := flag.Lookup("test.fuzzminimizetime"); shrink.Value.String() == shrink.DefValue {
+		if err := shrink.Value.Set("5x"); err != nil {
+			f.Fatal(err)
+		}
+	}
 	for _, seed := range []string{
 		cleanWide, gzipped(cleanWide), "R\n0,5\n-1\n",
 		"title\nDatum;Eröffnung;Schluss\n15.01.24;1;1.200,5 €\nSumme;1;2\n",
@@ -17,6 +24,7 @@ func addSeeds(f *testing.F) {
 		"A,,,B,\nDate,PX_LAST,,Date,PX_LAST\n1/13/24,1,,1/14/24,2\n",
 		"date,symbol,kind,value\nQ4 2001,A,split,2:1\n20020101,A,price,3\n20020102,A,exit\n",
 		"Price,Close,Close\nTicker,A,B\nDate,0\n2024-01-12,1,1e308\n",
+		"PERMNO,Year,Month,Day,PRC\n7,2024,1,12,-5\n", "2024.01.12,00:00,2,4,1,3\n2024.01.15,00:00,3,5,2,4\n",
 		"Date Time A.Close B.Open\n45303 093000 1 2\n",
 		`[{"symbol":"A","time":"2024-03-01T15:59:58Z","price":5},{"symbol":"A","date":"2024-03-01","field":"cap","value":1}]`,
 	} {

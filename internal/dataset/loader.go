@@ -9,6 +9,7 @@ import (
 	"sort"
 	"strings"
 	"unicode"
+	"unicode/utf8"
 
 	"tailwatch/internal/dataset/cell"
 	"tailwatch/internal/dataset/layout"
@@ -110,11 +111,16 @@ func newLoader(o Options) *loader {
 		l.spellings[strings.ToLower(name)] = name
 	}
 	for _, name := range o.names() {
-		if bare := strings.TrimLeft(name, "0"); cell.Digits(name) && l.spellings[bare] == "" {
-			l.spellings[bare] = name // a spreadsheet drops the leading zeros of a code
-		}
+		l.allowBare(name)
 	}
 	return l
+}
+
+// allowBare lets a code stand without its leading zeros, which a spreadsheet drops.
+func (l *loader) allowBare(name string) {
+	if bare := strings.TrimLeft(name, "0"); cell.Digits(name) && l.spellings[bare] == "" {
+		l.spellings[bare] = name
+	}
 }
 
 // where names the file and line of a place.
@@ -131,6 +137,7 @@ func (l *loader) spell(symbol string) string {
 	}
 	if _, seen := l.spellings[lower]; !seen {
 		l.spellings[strings.Clone(lower)] = strings.Clone(symbol)
+		l.allowBare(l.spellings[lower])
 	}
 	return l.spellings[lower]
 }
@@ -169,8 +176,8 @@ func (l *loader) take(r *reader, name string) error {
 	if err != nil {
 		return err
 	}
-	if guessed := t.Encoding == "gbk" || t.Encoding == "windows-1252"; guessed && l.Encoding == "" && foreign != "" &&
-		isASCII(r.Header.Cell(r.Date)) {
+	proven := !isASCII(r.Header.Cell(r.Date)) && layout.NamesDate(r.Header.Cell(r.Date))
+	if guessed := t.Encoding == "gbk" || t.Encoding == "windows-1252"; guessed && l.Encoding == "" && foreign != "" && !proven {
 		l.warnings.add(general, "%s: the file does not say its encoding, and was read as %s; if names such as %q look wrong, pass --encoding",
 			t.Name(), t.Encoding, foreign)
 	}
@@ -191,8 +198,8 @@ func (l *loader) seriesOf(key seriesKey) (*series, error) {
 	if key.field == market.Factor {
 		check = market.CheckName
 	}
-	if err := check(key.symbol); err != nil {
-		return nil, explainName(key.symbol, err)
+	if err := cmp.Or(checkDecoded(key.symbol), check(key.symbol)); err != nil {
+		return nil, fmt.Errorf("%w: %w", errSymbol, err)
 	}
 	key.symbol = l.spell(key.symbol)
 	if l.series[key] == nil {
@@ -264,10 +271,10 @@ func isASCII(text string) bool {
 // errSymbol marks an error as the symbol's rather than the value's.
 var errSymbol = errors.New("symbol")
 
-// explainName adds the likely cure to the complaint about a name that is not valid text.
-func explainName(name string, err error) error {
-	if strings.ToValidUTF8(name, "") != name {
-		return fmt.Errorf("%w %q is not in the encoding of the lines before it; name the file's encoding with --encoding", errSymbol, name)
+// checkDecoded refuses a name with bytes that its encoding does not have.
+func checkDecoded(name string) error {
+	if strings.ContainsRune(name, utf8.RuneError) { // which also finds bytes that are not UTF-8
+		return fmt.Errorf("%q is garbled; name the encoding with --encoding", name)
 	}
-	return fmt.Errorf("%w: %w", errSymbol, err)
+	return nil
 }

@@ -34,7 +34,7 @@ type reader struct {
 	marks    markSurvey
 	unnamed  string // the symbol of values that have no other
 	rows     int
-	strays   int
+	warned   map[string]bool // by the warning's format
 }
 
 // newReader finds a table's layout, and settles how its dates and numbers are written.
@@ -63,7 +63,7 @@ func newReader(t *table.Table, want layout.Want, o Options) (*reader, error) {
 }
 
 func readerOf(t *table.Table, found *layout.Layout, o Options) *reader {
-	r := &reader{Layout: found, table: t, calendar: o.Calendar}
+	r := &reader{Layout: found, table: t, calendar: o.Calendar, warned: map[string]bool{}}
 	r.dates.order = cell.Order(o.DateOrder)
 	r.marks.chosen = map[string]cell.Mark{"point": cell.Point, "comma": cell.Comma}[o.Decimal]
 	return r
@@ -88,9 +88,18 @@ func (r *reader) fail(row table.Row, column int, err error) error {
 	return fmt.Errorf("%s: %w", at, err)
 }
 
+// warnOnce gives a warning for the first row that calls for it. The format takes the unit and the row's number.
+func (r *reader) warnOnce(row table.Row, format string) {
+	if !r.warned[format] {
+		r.warned[format] = true
+		r.Warnings = append(r.Warnings, fmt.Sprintf(format, r.unit(), row.Line))
+	}
+}
+
 // Rows with these errors are footers, unless more data follows them.
 var (
 	errUndated     = errors.New("is not a date")
+	errNoNumber    = errors.New("is not a number; correct it, or empty the cell")
 	errSecondTable = errors.New("a second table with other columns starts here; put it in a file of its own")
 )
 
@@ -112,6 +121,9 @@ func (r *reader) readAll(emit func(observation) error) error {
 				undated = err
 			}
 			return nil
+		case errors.Is(err, errNoNumber) && r.Date == layout.None && !r.hasNumbers(row) && !slices.ContainsFunc(row.Cells, cell.Spoilt):
+			r.warnOnce(row, "the text after the last number is left out, from %s %d on")
+			fallthrough
 		case errors.Is(err, errSecondTable):
 			undated = cmp.Or(undated, err)
 			return nil
@@ -219,9 +231,7 @@ func (r *reader) checkWidth(row table.Row) error {
 	if cell.IsNumber(row.Cells[r.Width]) && slices.ContainsFunc(r.Values, func(v layout.Value) bool { return row.Cell(v.Column) == "" }) {
 		return errors.New("the row has a gap and more numbers than the header has names, so its cells may have shifted")
 	}
-	if r.strays++; r.strays == 1 {
-		r.Warnings = append(r.Warnings, fmt.Sprintf("cells beyond the last header are left out, the first on %s %d", r.unit(), row.Line))
-	}
+	r.warnOnce(row, "cells beyond the last header are left out, the first on %s %d")
 	return nil
 }
 
@@ -247,6 +257,10 @@ func (r *reader) readValue(row table.Row, v layout.Value, when moment, emit func
 		var err error
 		if o.value, err = r.number(text, o.field); err != nil {
 			return v.Column, err
+		}
+		if r.Unsigned && o.value < 0 {
+			o.value = -o.value
+			r.warnOnce(row, "negative prices, CRSP's mark for the midpoint of bid and ask, are read without their sign, the first on %s %d")
 		}
 	}
 	if r.Symbol != layout.None {
@@ -276,57 +290,6 @@ func (r *reader) number(text string, field market.Field) (float64, error) {
 		}
 	}
 	return r.marks.read(text, r.table, r.dates.form)
-}
-
-// moment is the date and time of day of a row, as written.
-type moment struct {
-	date  market.Date
-	clock cell.Clock
-	skip  bool
-}
-
-// days1904 is the distance between the two days from which workbooks count.
-const days1904 = 1462
-
-func (r *reader) stamp(row table.Row, column int) (cell.Stamp, bool) {
-	stamp, ok := cell.ParseStamp(row.Cell(column))
-	if text := row.Cell(r.Clock); ok && text != "" && text != "0" && stamp.Time == 0 {
-		stamp.Clock, ok = cell.ParseClock(text)
-	}
-	return stamp, ok
-}
-
-func (r *reader) moment(row table.Row, column int) (moment, error) {
-	text := row.Cell(column)
-	stamp, ok := r.stamp(row, column)
-	switch {
-	case !ok && stamp.Form != "" && r.Clock != layout.None:
-		return moment{}, fmt.Errorf("%q is not a date and a time of day", text+" "+row.Cell(r.Clock))
-	case !ok && looksLikeDate.MatchString(text):
-		return moment{}, fmt.Errorf("%q is not a date", text)
-	case !ok, !stamp.Evident() && stamp.Form != r.dates.form && r.table.Format != table.Workbook:
-		return moment{}, fmt.Errorf("%q %w", text, errUndated)
-	}
-	date, err := r.dates.read(stamp, text)
-	if stamp.Form == cell.Serial && r.table.Days1904 {
-		date += days1904
-	}
-	return moment{date: date, clock: stamp.Clock}, err
-}
-
-// place returns the trading date of a value, and its time if it is a tick rather than a day's close or a fact.
-func (r *reader) place(when moment, key seriesKey) (market.Date, time.Time) {
-	if !when.clock.Given || when.clock.Time == 0 && !r.dates.intraday {
-		return when.date, time.Time{}
-	}
-	at := when.clock.On(when.date, r.calendar.Session(key.symbol).Zone)
-	switch utc := when.clock.Zoned && when.clock.Offset == 0; {
-	case r.dates.onePerDay && !utc:
-		return when.date, time.Time{}
-	case r.dates.onePerDay || key.field != layout.Price:
-		return market.DateOf(at), time.Time{}
-	}
-	return market.DateOf(at), at
 }
 
 // count writes a number with its noun.

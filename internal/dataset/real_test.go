@@ -87,6 +87,21 @@ func TestNoRealTradingDayIsLost(t *testing.T) {
 	}
 }
 
+func TestFiveLowPricedBanksLoseNoDay(t *testing.T) {
+	rows := sharedRows(t, "data/china-2008-2023/prices.csv")
+	var text strings.Builder
+	days := -1
+	for _, row := range rows {
+		if strings.Join(row[1:6], "") != "" {
+			days++
+		}
+		text.WriteString(strings.Join(row[:6], ",") + "\n")
+	}
+	if d := (files{"prices.csv": text.String()}).open(t, Options{}); d.Days != days {
+		t.Errorf("got %d of %d days, and the warnings %q", d.Days, days, d.Warnings)
+	}
+}
+
 func TestRealColumns(t *testing.T) {
 	for name, column := range map[string]string{"dem2gbp.csv": "DEM2GBP", "oh-patton-uniforms.csv": "u10", "returns.csv": "LEH"} {
 		c, err := ReadColumns(testkit.Shared(t, "data/series/"+name), Options{})

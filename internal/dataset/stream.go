@@ -141,7 +141,9 @@ func (s *stream) start(first numbered) error {
 	if err == nil && found.Symbol == layout.None && found.Values[0].Symbol == "" && s.loader.Symbol == "" {
 		err = errors.New("no header names the symbol; add a symbol column, or pass --symbol")
 	}
-	if err != nil {
+	if err != nil && strings.HasPrefix(err.Error(), "line ") { // it names the header's line
+		return s.emit(Item{Line: first.number, Err: err})
+	} else if err != nil {
 		return s.refuse(first.number, err)
 	}
 	s.reader = readerOf(t, found, s.loader.Options)
@@ -198,6 +200,9 @@ func (s *stream) takeRow(line numbered) error {
 }
 
 func (s *stream) add(item *Item, o observation) error {
+	if err := checkDecoded(o.symbol); err != nil {
+		return err
+	}
 	if name, ok := s.loader.spellings[strings.ToLower(o.symbol)]; ok && !s.loader.configured[o.symbol] {
 		o.symbol = name
 	}

@@ -227,7 +227,7 @@ func (m *markSurvey) read(text string, t *table.Table, dates cell.Form) (float64
 	}
 	switch {
 	case !cell.IsNumber(text):
-		return 0, fmt.Errorf("%.60q is not a number; correct it, or empty the cell", text)
+		return 0, fmt.Errorf("%.60q %w", text, errNoNumber)
 	case m.chosen != 0:
 		return 0, fmt.Errorf("%q is not a number with a decimal %s, which --decimal gives", text, mark)
 	}

@@ -76,6 +76,21 @@ func ParseClock(text string) (Clock, bool) {
 	return clock, ok && hour < 24 && len(minutes) == 2 && minutes < "60" && len(seconds) == 2 && seconds < "60"
 }
 
+// TimeOfDay reads a cell in a column of times, which may also hold 0, HHMM, or a whole timestamp.
+func TimeOfDay(text string) (Clock, bool) {
+	switch {
+	case text == "0":
+		return Clock{}, true
+	case Digits(text) && (len(text) == 3 || len(text) == 4):
+		return ParseClock(text + "00")
+	}
+	if clock, ok := ParseClock(text); ok {
+		return clock, true
+	}
+	stamp, ok := ParseStamp(text)
+	return stamp.Clock, ok && stamp.Evident() && stamp.Given
+}
+
 // zoneHours has the abbreviations that mean one offset only; CST and IST do not.
 var zoneHours = map[string]int{
 	"": 0, "Z": 0, "UTC": 0, "GMT": 0, "EST": -5, "EDT": -4, "PDT": -7, "CET": 1, "CEST": 2, "MSK": 3, "HKT": 8, "JST": 9,

@@ -1,6 +1,7 @@
 package cell
 
 import (
+	"cmp"
 	"math"
 	"regexp"
 	"strconv"
@@ -110,7 +111,7 @@ func ParseStamp(text string) (Stamp, bool) {
 
 var (
 	bareNumber  = regexp.MustCompile(`^(\d+)(?:[.,](\d+))?$`)
-	compactTime = regexp.MustCompile(`^(\d{8})[T _]?(\d{6})(Z?)$`)
+	compactTime = regexp.MustCompile(`^((?:19|20)\d\d[01]\d[0-3]\d)[T _]?(\d\d)(\d\d)(?:(\d\d)(\d{3})?)?(Z?)$`)
 	figures     = regexp.MustCompile(`^(\d{1,4}) ?([-/. ]) ?(\d{1,2}) ?([-/. ]) ?(\d{1,4})\.?$`)
 	chinese     = regexp.MustCompile(`^(\d{2}|\d{4}) ?[年년] ?(\d{1,2}) ?[月월] ?(?:(\d{1,2}) ?[日号일]?)?(?: ?\(?[星周].*)?$`)
 	yearMonth   = regexp.MustCompile(`^(\d{4})[-/mM](\d{1,2})$`)
@@ -137,8 +138,8 @@ func parseDate(text string) (Stamp, bool) {
 	}
 	if m := compactTime.FindStringSubmatch(text); m != nil {
 		stamp, isDate := fromNumber(m[1], "")
-		clock, isClock := ParseClock(m[2])
-		stamp.Clock, stamp.Zoned = clock, m[3] != ""
+		clock, isClock := ParseClock(m[2] + ":" + m[3] + ":" + cmp.Or(m[4], "00") + "." + m[5] + m[6])
+		stamp.Clock = clock
 		return stamp, isDate && isClock
 	}
 	if m := bareNumber.FindStringSubmatch(text); m != nil {
@@ -249,7 +250,8 @@ var months = func() map[string]int {
 
 var fillers = Words(`st nd rd th er de of г mon tue tues wed thu thur thurs fri sat sun monday tuesday wednesday thursday
 	friday saturday sunday mo di mi do fr sa so montag dienstag mittwoch donnerstag freitag samstag sonntag
-	lundi mardi mercredi jeudi vendredi samedi dimanche lunes martes miercoles jueves viernes sabado domingo`)
+	lundi mardi mercredi jeudi vendredi samedi dimanche lunes martes miercoles jueves viernes sabado domingo
+	一 二 三 四 五 六 周一 周二 周三 周四 周五 周六 周日 星期一 星期二 星期三 星期四 星期五 星期六 星期日`)
 
 // fromWords reads a date with the name of a month or of a weekday.
 func fromWords(text string) (Stamp, bool) {

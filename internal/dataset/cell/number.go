@@ -40,6 +40,11 @@ func Missing(text string) bool {
 	return missing[text] || strings.HasPrefix(text, "#n/a ")
 }
 
+var spoilt = regexp.MustCompile(`(?i)^[-+]?(inf|infinity|∞)$|^#\S+$|\d[.,]\d`)
+
+// Spoilt reports whether text that is no number seems meant as one, such as "inf" or "about 0.5".
+func Spoilt(text string) bool { return spoilt.MatchString(text) }
+
 // Mark is a decimal mark.
 type Mark byte
 

@@ -18,8 +18,10 @@ const None = -1
 // maxColumns is as many as a spreadsheet has.
 const maxColumns = 16384
 
-// ErrNoTable says that the rows hold no dated numbers.
-var ErrNoTable = errors.New("found no row with a date and a number")
+// ErrNoTable says that the rows hold none of the data that is sought.
+var ErrNoTable = errors.New("found no row")
+
+var errNoDates = fmt.Errorf("%w with a date and a number", ErrNoTable)
 
 // Want says what is sought in a table.
 type Want struct {
@@ -43,12 +45,15 @@ type Layout struct {
 	Header                    table.Row // without cells if there is none
 	FirstLine                 int       // of the data
 	Date, Clock, Symbol, Kind int
+	dateParts                 []int // the month and day, or the quarter, where Date holds only the year
 	Values                    []Value
 	Field                     market.Field // what the values are, unless the Kind column says
 	Adjusted                  bool         // the values are adjusted closes
+	Unsigned                  bool         // a minus sign marks a price as the midpoint of bid and ask
 	Numeric                   []int        // every column of numbers, read or not
 	Width                     int          // cells from this column on are stray
 	Warnings                  []string
+	spelling                  spelling
 }
 
 // Name returns the column's header, or its number counted from 1.
@@ -62,7 +67,7 @@ func (l *Layout) Name(column int) string {
 // FurtherHeader reports whether a row between the header and the data gives tickers, units or the like.
 func (l *Layout) FurtherHeader(row table.Row) bool {
 	label := row.Cell(l.Date)
-	return !slices.ContainsFunc(row.Cells, cell.IsNumber) && (label == "" || meaningOf(label) != unknown)
+	return !slices.ContainsFunc(row.Cells, cell.IsNumber) && (label == "" || meaningOf(label) != unknown || remarks[Key(label)])
 }
 
 // content counts what a column of the sample holds.
@@ -91,17 +96,22 @@ func Find(sample []table.Row, want Want) (*Layout, error) {
 	}
 	var first int
 	if f.Date, first = findDates(sample, want.Every); f.Date == None {
-		if first = firstNumbers(sample); !want.Every || first == None {
+		if !want.Every {
 			return nil, noTable(sample)
+		}
+		if first = firstNumbers(sample); first == None {
+			return nil, fmt.Errorf("%w of numbers", ErrNoTable)
 		}
 	}
 	f.data, f.FirstLine = sample[first:], sample[first].Line
 	for _, row := range sample[:first] {
 		f.head = append(f.head, table.Resplit(row))
 	}
+	f.findSixDigits()
 	f.countContents()
 	f.chooseHeader()
 	f.findKeys()
+	f.findDateParts()
 	f.findFurtherDates()
 	if err := f.findValues(); err != nil {
 		return nil, err
@@ -109,129 +119,11 @@ func Find(sample []table.Row, want Want) (*Layout, error) {
 	return &f.Layout, nil
 }
 
-func noTable(sample []table.Row) error {
-	for _, row := range sample {
-		if dates := slices.DeleteFunc(slices.Clone(row.Cells), func(s string) bool { return !evidentDate(s) }); len(dates) > 2 {
-			return fmt.Errorf("%w: the dates run along line %d; transpose the table, so that each row is a date", ErrNoTable, row.Line)
-		}
-	}
-	for i, row := range sample[:max(len(sample)-1, 0)] {
-		if at := slices.IndexFunc(row.Cells, NamesDate); at >= 0 && !isDate(sample[i+1].Cell(at)) {
-			return fmt.Errorf("%w: on line %d, %q is not a date; write dates as YYYY-MM-DD", ErrNoTable, sample[i+1].Line, sample[i+1].Cell(at))
-		}
-	}
-	if len(sample) == 1 {
-		return fmt.Errorf("%w: there is only one row, which may be a header", ErrNoTable)
-	}
-	if len(sample) < table.SampleRows {
-		return ErrNoTable
-	}
-	return fmt.Errorf("%w in the first %d rows", ErrNoTable, table.SampleRows)
-}
-
-func isDate(text string) bool {
-	_, ok := cell.ParseStamp(text)
-	return ok
-}
-
-// evidentDate reports whether the cell is a real day, and could be nothing else.
-func evidentDate(text string) bool {
-	stamp, ok := cell.ParseStamp(text)
-	_, dayFirst := stamp.Date(cell.DayFirst)
-	_, monthFirst := stamp.Date(cell.MonthFirst)
-	return ok && stamp.Evident() && (dayFirst || monthFirst || stamp.NeedsOrder())
-}
-
-// IsData reports whether a row could be the first of a table's data.
-func IsData(row table.Row) bool {
-	at := slices.IndexFunc(row.Cells, isDate)
-	return at != None && holdsValue(row, at)
-}
-
-// holdsValue reports whether the row has a number, or an exit, which needs none, beside its date.
-func holdsValue(row table.Row, dateColumn int) bool {
-	for c, text := range row.Cells {
-		if c == dateColumn || cell.Missing(text) {
-			continue
-		}
-		if cell.IsNumber(text) {
-			return true
-		}
-		if field, _ := FieldNamed(text); field.Action() {
-			return true
-		}
-	}
-	return false
-}
-
-// findDates returns the column of dates and the first row of data. It tries a column that a header names, then the
-// first that holds evident dates, then a first column of rising or falling serial numbers.
-func findDates(sample []table.Row, named bool) (column, first int) {
-	tried := map[int]bool{}
-	for i, row := range sample {
-		if IsData(row) && slices.ContainsFunc(row.Cells, evidentDate) {
-			break
-		}
-		row = table.Resplit(row)
-		for _, sure := range []meaning{date, someDate, clock} {
-			for c, name := range row.Cells {
-				if tried[c] || meaningOf(name) != sure {
-					continue
-				}
-				tried[c] = true
-				if first := firstDated(sample[i+1:], c, isDate); first != None {
-					return c, i + 1 + first
-				}
-			}
-		}
-	}
-	for c := range min(width(sample), 16) {
-		if first := firstDated(sample, c, evidentDate); first != None && mostly(sample[first:], c, evidentDate) {
-			return c, first
-		}
-	}
-	if first := firstDated(sample, 0, isDate); first != None && !named && serialRun(sample[first:]) {
-		return 0, first
-	}
-	return None, None
-}
-
-// firstDated finds the first row with a date in the column and a value, and goes back over dated rows without one.
-func firstDated(rows []table.Row, column int, dated func(string) bool) int {
-	first := slices.IndexFunc(rows, func(row table.Row) bool { return dated(row.Cell(column)) && holdsValue(row, column) })
-	for first > 0 && dated(rows[first-1].Cell(column)) && (len(rows[first-1].Cells) > 1 || rows[first-1].Line+1 == rows[first].Line) {
-		first--
-	}
-	return first
-}
-
-func mostly(rows []table.Row, column int, is func(string) bool) bool {
-	count := 0
-	for _, row := range rows {
-		if is(row.Cell(column)) {
-			count++
-		}
-	}
-	return 2*count >= len(rows)
-}
-
-func serialRun(rows []table.Row) bool {
-	var dates []market.Date
-	for _, row := range rows {
-		if stamp, ok := cell.ParseStamp(row.Cell(0)); ok && (stamp.Form == cell.Unix || stamp.Form == cell.Serial && !stamp.Given) {
-			day, _ := stamp.Date(cell.YearFirst)
-			dates = append(dates, day)
-		}
-	}
-	rising := slices.IsSorted(dates)
-	slices.Reverse(dates)
-	return 2*len(dates) > len(rows) && (rising || slices.IsSorted(dates))
-}
-
 // firstNumbers returns the first row of a table without dates: the first with a number and at most a label beside.
 // A first row of whole numbers above rows of fractions is a header of codes.
+// Rows just above it are data too if they look like numbers that are absent or went wrong.
 func firstNumbers(rows []table.Row) int {
-	return slices.IndexFunc(rows, func(row table.Row) bool {
+	first := slices.IndexFunc(rows, func(row table.Row) bool {
 		numbers, texts, whole := 0, 0, true
 		for _, text := range row.Cells {
 			if cell.IsNumber(text) {
@@ -245,6 +137,14 @@ func firstNumbers(rows []table.Row) int {
 			slices.ContainsFunc(rows[1].Cells, func(s string) bool { return !cell.Digits(s) })
 		return numbers > 0 && numbers >= texts && !codes
 	})
+	for ; first > 0; first-- {
+		above := rows[first-1].Cells
+		named := slices.ContainsFunc(above, func(text string) bool { return !cell.Missing(text) })
+		if named && (first == 1 || !slices.ContainsFunc(above, cell.Spoilt)) {
+			break
+		}
+	}
+	return first
 }
 
 func width(rows []table.Row) int {
@@ -258,7 +158,7 @@ func width(rows []table.Row) int {
 func (f *finder) countContents() {
 	f.columns = make([]content, max(width(f.head), width(f.data)))
 	for _, row := range f.data {
-		if f.Date != None && !isDate(row.Cell(f.Date)) {
+		if f.Date != None && !isDate(f.DateText(row, f.Date)) {
 			continue
 		}
 		for c, text := range row.Cells {
@@ -297,7 +197,12 @@ func (f *finder) chooseHeader() {
 	if f.Width == 0 {
 		f.Width = len(f.columns)
 	}
-	f.columns = append(f.columns, content{})[:max(len(f.columns), f.Width)]
+	if f.Width > len(f.columns) {
+		f.columns = append(f.columns, content{})
+	}
+	if f.Date == None && f.Width == 1 && len(f.head) > 1 && len(f.Header.Cells) > 0 {
+		f.warn("%q on line %d is read as the column's name, and the other text above the numbers as a title", f.Name(0), f.Header.Line)
+	}
 	f.meanings = make([]meaning, len(f.columns))
 	for c, name := range f.Header.Cells {
 		if c != f.Date && !f.want.Known[name] {
@@ -307,7 +212,7 @@ func (f *finder) chooseHeader() {
 }
 
 // headerScore ranks a row as the header: it should name most columns, name a close or a known symbol, give each
-// column its own name, and name the dates. It is nil for a row that names no column.
+// column its own name, and name the dates or else say that it holds names. It is nil for a row that names no column.
 func (f *finder) headerScore(row table.Row) []int {
 	names, named, used, closes, units := cell.Set{}, 0, 0, false, true
 	for c, column := range f.columns {
@@ -330,7 +235,9 @@ func (f *finder) headerScore(row table.Row) []int {
 	}
 	known := slices.ContainsFunc(row.Cells, func(name string) bool { return f.want.Known[name] })
 	var score []int
-	for _, point := range []bool{2*named >= used, closes, known, !units, len(names) == named, NamesDate(row.Cell(f.Date))} {
+	label := meaningOf(row.Cell(f.Date))
+	units = units || remarks[Key(row.Cell(f.Date))]
+	for _, point := range []bool{2*named >= used, closes, known, !units, len(names) == named, label.dates(), label.symbols()} {
 		if score = append(score, 0); point {
 			score[len(score)-1] = 1
 		}
@@ -340,9 +247,10 @@ func (f *finder) headerScore(row table.Row) []int {
 
 // findKeys finds the columns that say whose value a row holds, of what kind and at what time.
 func (f *finder) findKeys() {
-	isClock := func(text string) bool { _, ok := cell.ParseClock(text); return ok || text == "0" }
+	isClock := func(text string) bool { _, ok := cell.TimeOfDay(text); return ok }
 	isField := func(text string) bool { _, ok := FieldNamed(text); return ok }
 	named := slices.ContainsFunc(f.meanings, func(m meaning) bool { return m >= someValue }) // so the table is not wide
+	vendor := slices.Contains(f.meanings, other) && slices.Contains(f.meanings, closing)
 	for c, m := range f.meanings {
 		column := f.columns[c]
 		switch {
@@ -352,8 +260,9 @@ func (f *finder) findKeys() {
 		case m == kind && f.Kind == None && !f.want.Every && (f.Field == "" || f.Header.Cell(c) == "field" ||
 			slices.ContainsFunc(f.data, func(row table.Row) bool { return isField(row.Cell(c)) })):
 			f.Kind = c
-		case m == symbol && (column.fractions == 0 || column.textual() || named),
-			m == someSymbol && (column.textual() || named && column.fractions == 0 && !f.rowNumbers(c)):
+		case m == seriesName && column.textual() && !vendor,
+			m == symbol && (column.fractions == 0 || column.textual() || named),
+			m == someSymbol && (column.textual() || named && column.fractions == 0 && (!counterNames[Key(f.Name(c))] || !f.rowNumbers(c))):
 			if f.Symbol == None || m > f.meanings[f.Symbol] {
 				f.Symbol = c
 			}

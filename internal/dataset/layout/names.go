@@ -19,6 +19,7 @@ const (
 	clock
 	someDate
 	date
+	seriesName // names the rows of a long table, but means something else in a vendor's
 	someSymbol
 	symbol
 	someValue
@@ -27,47 +28,60 @@ const (
 	adjusted
 )
 
+func (m meaning) dates() bool   { return m >= clock && m <= date }
+func (m meaning) symbols() bool { return m >= seriesName && m <= symbol }
+
 // vocabulary lists headers as key spells them, in English, Chinese, Japanese, the main European languages and
 // vendors' codes.
 var vocabulary = map[meaning]string{
-	date: `date dates datum data fecha dato paivamaara tarih дата 日期 交易日期 交易日 日付 年月日 tradedate tradingdate
-		tradingday trddt idxtrd01 datetime timestamp observationdate pricedate businessdate asofdate dlycaldt caldt
+	date: `date dates datum data fecha dato paivamaara tarih дата 日期 交易日期 交易日 날짜 일자 日付け 日付 年月日 tradedate tradingdate
+		tradingday trddt idxtrd01 datetime timestamp observationdate traddt pricedate businessdate asofdate dlycaldt caldt
 		handelstag dtyyyymmdd datehour exchangedate periodend periodenddate enddate reportdate exdate 报告期 截止日期 accper`,
 	someDate: `day tag jour dia giorno period periode periodo quarter quartal trimestre month year jahr dt ts datadate
-		asof stichtag timeperiod 季度`,
-	clock:  `time times zeit uhrzeit heure hora ora tijd czas godzina время 时间 交易时间 tradetime`,
-	symbol: `symbol symbols sym ticker tickers tic tscode code secid stkcd windcode indexcd 代码 股票代码 证券代码 指数代码 symbole simbolo kurzel тикер`,
+		asof stichtag timeperiod annee ano anno 季度 年 年份 年度`,
+	clock: `time times zeit uhrzeit heure hora ora tijd czas godzina время 时间 交易时间 tradetime`,
+	symbol: `symbol symbols sym ticker tickers tic tscode code secid stkcd windcode indexcd indexcode stockcode thscode tckrsymb
+		 代码 股票代码 证券代码 指数代码 symbole simbolo kurzel тикер`,
 	someSymbol: `ric instrument security securityid stock asset permno isin wkn cusip sedol id name firm company bank
-		issuer entity series factor variable nom nombre nome naam nazwa unternehmen 名称 简称 股票名称 证券简称`,
-	kind:      `kind field action event type art 类型`,
-	someValue: `value values val wert valeur valor valore waarde wartosc 值 数值 obsvalue level ratio`,
-	somePrice: `price prices px prc last lastprice lasttrade settle settlement nav kurs preis letzter letzterkurs zuletzt
+		issuer entity nom nombre nome naam nazwa unternehmen 名称 简称 股票名称 证券简称 证券名称 指标名称`,
+	seriesName: `series seriesid serieskey key factor variable`,
+	kind:       `kind field action event type art 类型`,
+	someValue:  `value values val wert valeur valor valore waarde wartosc 值 数值 level ratio`,
+	somePrice: `price prices px prc last lastprice lasttrade trdprc1 settle settlement nav kurs preis letzter letzterkurs zuletzt
 		cours prix dernier derniercours precio ultimo prezzo preco cotacao koers laatste laatst cena ostatnio senaste цена
 		价格 最新价 成交价 现价`,
 	closing: `close closes closing closeprice closingprice priceclose closelast lastclose officialclose pxlast pxclose
-		clsprc clsindex prccd dlyprc schluss schlusskurs schlusspreis cloture coursdecloture fermeture cierre preciodecierre
+		clsprc clsindex idxtrd05 clpr clspric prccd dlyprc obsvalue closingvalue closeindexvalue clot
+		schluss schlusskurs schlusspreis cloture coursdecloture fermeture cierre preciodecierre
 		preciocierre chiusura prezzodichiusura fechamento fecho slot slotkoers zamkniecie kurszamkniecia slutkurs
 		stangningskurs sluttkurs lukkekurs kapanıs kapanis закрытие ценазакрытия 收盘 收盘价 收盘价格 日收盘价 收盘点位 收盘指数 今收
-		今收盘 收市价 收盤 收盤價 終値`,
+		今收盘 收市价 收盤 收盤價 終値 종가 fech paatoskurssi`,
 	adjusted: `adjclose adjustedclose closeadj closeadjusted adjusted adjcloseprice adjustedcloseprice adjustedclosingprice
-		adjprice adjustedprice adjprcwd bereinigterschlusskurs adjschluss clotureajustee coursdeclotureajuste cierreajustado
+		adjprice adjustedprice adjprcwd closeqfq closehfq 考虑现金红利再投资的收盘价的可比价格
+		bereinigterschlusskurs adjschluss clotureajustee coursdeclotureajuste cierreajustado
 		cierreajus chiusuraaggiustata fechamentoajustado 复权收盘价 前复权收盘价 后复权收盘价 复权价 調整後終値`,
 	other: `open opening openprice high highprice low lowprice volume vol volumes turnover amount change chg pctchg pctchange
 		changepercent bid ask mid vwap size qty quantity trades openint openinterest dividends dividend stocksplits
 		adjopen adjhigh adjlow adjvolume pxopen pxhigh pxlow pxmid pxbid pxask pxvolume opnprc hiprc loprc
+		oppr hipr lopr prevclpr trdvol openprc high1 low1 acvoluns bidlo askhi
 		preclose prevclose previousclose priorclose prevcloseprice previouscloseprice closeprev closeprevious yesterdayclose
 		erster eroffnung eroffnungskurs hoch tief tageshoch tagestief volumen umsatz stuecke stucke vortag schlussvortag
 		ouverture ouv haut bas plushaut plusbas variation veille clotureprecedente apertura maximo minimo var cierreanterior
 		massimo minimo volumi chiusuraprecedente abertura maxima minima hoog laag otwarcie najwyzszy najnizszy wolumen max min
 		открытие откр макс мин объем 开盘 开盘价 最高 最高价 最低 最低价 成交量 成交额 成交金额 交易量 涨跌 涨跌额 涨跌幅 换手率 均价
-		前收盘 前收盘价 前收 昨收 昨收价 昨收盘 始値 高値 安値 出来高`,
+		前收盘 前收盘价 前收 昨收 昨收价 昨收盘 始値 高値 安値 出来高
+		今开盘 開盤價 最高價 最低價 시가 고가 저가 거래량`,
 }
+
+// remarks are the headers of columns, and the labels of header rows, that describe a series and do not name it.
+var remarks = cell.Words(`unit units currency exchange source frequency multiplier decimals status note notes comment weekday day
+	einheit wahrung borse quelle dezimalstellen standvom kommentar wochentag tag devise 单位 没有单位 币种 来源 频率 更新时间 备注 星期`)
 
 var meanings = func() map[string]meaning {
 	meanings := map[string]meaning{}
 	for m, words := range vocabulary {
 		for word := range cell.Words(words) {
-			meanings[word] = m
+			meanings[Key(word)] = m
 		}
 	}
 	return meanings
@@ -126,11 +140,31 @@ func Key(name string) string {
 	}, name)
 }
 
+// withoutHint drops the sentence that a web page shows on pointing at a header, and that copying appends to it:
+// "Close Close price adjusted for splits."
+func withoutHint(name string) string {
+	if !strings.HasSuffix(name, ".") || earlier.MatchString(strings.ToLower(name)) {
+		return name
+	}
+	words := strings.Fields(name)
+	for n := 2; n > 0 && len(words) > 4; n-- {
+		if start := strings.Join(words[:n], " "); meanings[Key(start)] >= closing {
+			return start
+		}
+	}
+	return name
+}
+
 func meaningOf(name string) meaning {
-	if name == "" || len(name) > 100 {
+	if name == "" || len(name) > 200 {
 		return unknown
 	}
-	m := meanings[Key(name)]
+	name = withoutHint(name)
+	key := Key(name)
+	m := meanings[key]
+	if at := strings.IndexFunc(key, unicode.IsLower); m == unknown && at > 0 && meanings[key[at:]] != unknown {
+		m = meanings[key[:at]] // Chinese and then English, as in "收盘价_Clpr"
+	}
 	if at := strings.LastIndexAny(name, " _"); m == unknown && at > 0 && cell.IsUnit(name[at+1:]) {
 		m = meanings[Key(strings.TrimSuffix(name[:at], " in"))] // "Close in EUR"
 	}
@@ -146,11 +180,19 @@ func meaningOf(name string) meaning {
 	return m
 }
 
+// datatypes are what Datastream appends to a code.
+var datatypes = map[string]meaning{
+	"(P)": closing, "(PI)": closing, "(RI)": adjusted, "(PO)": other, "(PH)": other, "(PL)": other, "(VO)": other, "(MV)": other,
+}
+
 // compound reads a header that joins a symbol and a field, such as "JPM.Close", "Adj Close_JPM" or "Close (JPM)".
 func compound(name string) (symbol string, m meaning) {
 	const joints = "._ :|,-()'"
 	if len(name) > 2*market.MaxSymbolBytes {
 		return "", unknown
+	}
+	if at := strings.LastIndexByte(name, '('); at > 0 && datatypes[name[at:]] != unknown {
+		return name[:at], datatypes[name[at:]]
 	}
 	longest := 0
 	for i := range len(name) {
@@ -171,19 +213,25 @@ func compound(name string) (symbol string, m meaning) {
 	return symbol, m
 }
 
-// Symbol tidies a symbol: it drops the apostrophe that keeps a code as text, and a currency in brackets.
+// Symbol tidies a symbol: it drops the apostrophe that keeps a code as text, and a currency or Datastream's MV in
+// brackets. Of a description that is too long for a symbol it keeps the code in brackets at its end.
 func Symbol(text string) string {
 	if len(text) > 1 && text[0] == '\'' && cell.Digits(text[1:2]) {
 		return text[1:]
 	}
-	if at := strings.LastIndexAny(text, "(["); at > 0 && cell.IsUnit(strings.TrimRight(text[at+1:], ")]")) {
-		return strings.TrimSpace(text[:at])
+	if at := strings.LastIndexAny(text, "(["); at > 0 {
+		inside := strings.TrimRight(text[at+1:], ")]")
+		if cell.IsUnit(inside) || inside == "MV" {
+			return strings.TrimSpace(text[:at])
+		}
+		if len(text) > market.MaxSymbolBytes && inside != "" && !strings.Contains(inside, " ") {
+			return inside
+		}
 	}
 	return text
 }
 
 // NamesDate reports whether the cell is a header for dates or times.
 func NamesDate(name string) bool {
-	m := meaningOf(name)
-	return m >= clock && m <= date
+	return meaningOf(name).dates()
 }
