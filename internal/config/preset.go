@@ -20,6 +20,7 @@ const (
 
 func (p Preset) check() error { return garch.CheckChoice("preset", p, Recommended, Paper) }
 
+// paperPreset leaves out the choices that docs/validation.md lists, with the reasons.
 func paperPreset() *Config {
 	c := Default()
 	c.Margins.Vol, c.Margins.Threshold = garch.VolGARCH, margin.ThresholdCV
@@ -27,5 +28,6 @@ func paperPreset() *Config {
 	c.Tail.Threshold, c.Tail.Lag, c.Tail.ExcessReturns = tailindex.ByDiscrepancy, 0, true
 	c.Factor.Intercepts = factor.Free
 	c.Distress.Route, c.Distress.Paths = distress.Spread, 1000
+	c.Vine.Scenarios = 1000
 	return c
 }

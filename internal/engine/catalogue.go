@@ -189,6 +189,7 @@ var creditMeasures = slices.Concat(
 		row{DefaultProbability, "default probability", Probability, "The risk-neutral chance that the assets end below the debt."},
 		row{ExpectedLoss, "expected loss", Money, "The present value of the creditors' loss."},
 		row{CreditSpread, "credit spread", BasisPoints, "The extra yield that would pay for that loss. In calm years it is far below CDS spreads."},
+		row{BlendedSpread, "blended credit spread", BasisPoints, "The credit spread when the debt has a volatility of its own. It is nearer to CDS spreads, and follows them better over time."},
 		row{MeanCreditSpread, "mean credit spread", BasisPoints, "The average credit spread of the firms in a group or in the system."}))
 
 var distressMeasures = slices.Concat(
@@ -216,7 +217,9 @@ var backtestMeasures = slices.Concat(
 		row{VaR95Hit, "95% VaR hit", Flag, "1 when the loss passed the 95% VaR."},
 		row{VaR99Hit, "99% VaR hit", Flag, "1 when the loss passed the 99% VaR."},
 		row{JointHit, "joint hit", Flag, "1 when the entity passed its VaR and the system passed its CoVaR."},
-		row{CoESH, "depth of the joint hit", Fraction, "How far into the CoES tail the system fell, from 0 to 1; 0 without a joint hit."}),
+		row{CoESH, "depth of the joint hit", Fraction, "How far into the CoES tail the system fell, from 0 to 1; 0 without a joint hit."},
+		row{ExposureJointHit, "exposure joint hit", Flag, "1 when the system passed its VaR and the entity passed its exposure CoVaR."},
+		row{ExposureCoESH, "depth of the exposure joint hit", Fraction, "How far into the exposure CoES tail the entity fell, from 0 to 1; 0 without such a hit."}),
 	describe(BacktestFamily, lastYear, "fixed-sample tests",
 		row{Kupiec95P, "Kupiec p-value at 95%", Probability, "Small when the 95% VaR is hit too often or too seldom."},
 		row{Kupiec99P, "Kupiec p-value at 99%", Probability, "Small when the 99% VaR is hit too often or too seldom."},

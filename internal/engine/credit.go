@@ -1,7 +1,6 @@
 package engine
 
 import (
-	"errors"
 	"math"
 
 	"tailwatch/internal/market"
@@ -14,8 +13,6 @@ const (
 	basisPoints        = 1e4
 )
 
-var errNoCreditInputs = errors.New("no credit inputs")
-
 // credit values firms from their observations, alike in the daily step and over a calibration's window.
 type credit struct {
 	factors Factors
@@ -27,15 +24,12 @@ func (e *Engine) credit() credit {
 	return credit{e.state.Factors, e.universe.Rate, e.settings.Distress.Route}
 }
 
-// solve runs the Merton model for a year ahead. Sigma is the daily forecast made at the observation's close.
-func (c credit) solve(o Observation, sigma float64) (merton.Result, error) {
+// inputs describe a firm for a year ahead. Sigma is the daily forecast made at the observation's close.
+func (c credit) inputs(o Observation, sigma float64) (merton.Inputs, bool) {
 	rate, known := c.factors.rate(c.rate, o.Day)
-	if !known || o.Equity == 0 || o.Barrier == 0 {
-		return merton.Result{}, errNoCreditInputs
-	}
-	return merton.Solve(merton.Inputs{
+	return merton.Inputs{
 		Equity: o.Equity, EquityVolatility: sigma / 100 * math.Sqrt(tradingDaysPerYear), Barrier: o.Barrier, Rate: rate, Maturity: 1,
-	})
+	}, known && o.Equity != 0 && o.Barrier != 0
 }
 
 // logSpread returns the log of the decimal spread by which the route judges distress.
@@ -43,7 +37,11 @@ func (c credit) logSpread(o Observation, sigma float64) (float64, bool) {
 	if c.route == distress.CDS {
 		return math.Log(o.CDS) - math.Log(basisPoints), o.CDS > 0
 	}
-	result, err := c.solve(o, sigma)
+	in, known := c.inputs(o, sigma)
+	if !known {
+		return 0, false
+	}
+	result, err := merton.Solve(in)
 	return result.LogSpread, err == nil
 }
 
@@ -51,10 +49,11 @@ func (e *Engine) creditMeasures(entity *Entity, v Values) error {
 	if entity.Books.Cap.known() {
 		v.set(Capitalisation, entity.Books.Cap.Value)
 	}
-	result, err := e.credit().solve(e.withBooks(e.move(0), entity), entity.Models.Margin.State.Sigma())
-	if errors.Is(err, errNoCreditInputs) {
+	in, known := e.credit().inputs(e.withBooks(e.move(0), entity), entity.Models.Margin.State.Sigma())
+	if !known {
 		return nil
 	}
+	result, err := merton.Solve(in)
 	if err != nil {
 		return err
 	}
@@ -64,5 +63,8 @@ func (e *Engine) creditMeasures(entity *Entity, v Values) error {
 	v.set(DefaultProbability, result.DefaultProbability)
 	v.set(ExpectedLoss, result.ExpectedLoss)
 	v.set(CreditSpread, result.Spread*basisPoints)
+	if spread, err := merton.BlendedSpread(in, e.settings.Credit.DebtVolatility); err == nil { // only absurd inputs fail
+		v.set(BlendedSpread, spread*basisPoints)
+	}
 	return nil
 }

@@ -8,6 +8,7 @@ import (
 	"tailwatch/internal/market"
 	"tailwatch/internal/models/distress"
 	"tailwatch/internal/models/factor"
+	"tailwatch/internal/models/garch"
 )
 
 // minThresholdDays is the fewest spreads from which a firm's own quantile is taken.
@@ -55,6 +56,7 @@ func (e *Engine) jointMeasures() (map[string]Values, error) {
 		values[name] = Values{FactorLoading: math.Exp(firm.LogLoading)}
 		if e.describeFirm(&firm, entity) && firm.Check(e.settings.Distress.Route) == nil {
 			values[name].set(DistressThreshold, math.Exp(firm.LogThreshold)*basisPoints)
+			firm.Margin.GARCH.Params = e.settings.Distress.Variance.along(firm.Margin.GARCH.Params)
 			firms = append(firms, firm)
 		}
 	}
@@ -66,11 +68,8 @@ func (e *Engine) jointMeasures() (map[string]Values, error) {
 
 // describeFirm fills in what the simulation needs, and reports whether all of it is known.
 func (e *Engine) describeFirm(f *distress.Firm, entity *Entity) bool {
-	if fixed := e.settings.Distress.ThresholdBP; fixed != nil {
-		f.LogThreshold = math.Log(*fixed / basisPoints)
-	} else if entity.Threshold != nil && entity.Threshold.Count >= minThresholdDays {
-		f.LogThreshold, _ = entity.Threshold.Value()
-	} else {
+	var known bool
+	if f.LogThreshold, known = e.settings.Distress.logThreshold(entity.Threshold); !known {
 		return false
 	}
 	f.Weight = entity.Books.total()
@@ -87,6 +86,33 @@ func (e *Engine) describeFirm(f *distress.Firm, entity *Entity) bool {
 	var hasRate bool
 	f.Rate, hasRate = e.state.Factors.rate(e.universe.Rate, e.state.Day)
 	return hasRate && f.Equity > 0 && f.Barrier > 0
+}
+
+// logThreshold returns the log of the decimal spread above which a firm is in distress.
+func (d DistressSettings) logThreshold(own *distress.RunningQuantile) (float64, bool) {
+	logOf := func(bp *float64) float64 { return math.Log(*bp / basisPoints) }
+	if d.ThresholdBP != nil {
+		return logOf(d.ThresholdBP), true
+	}
+	if own == nil || own.Count < minThresholdDays {
+		return 0, false
+	}
+	threshold, _ := own.Value()
+	if d.FloorBP != nil {
+		threshold = max(threshold, logOf(d.FloorBP))
+	}
+	if d.CeilingBP != nil {
+		threshold = min(threshold, logOf(d.CeilingBP))
+	}
+	return threshold, true
+}
+
+// along returns the recursion for the simulated paths. A persistent one has no constant, and weights that add up to 1.
+func (v Variance) along(p garch.Params) garch.Params {
+	if v == Persistent {
+		p.Omega, p.Beta = 0, max(1-p.Alpha-p.Gamma/2, 0)
+	}
+	return p
 }
 
 func (e *Engine) simulate(copula *factor.Copula, firms []distress.Firm, values map[string]Values) (err error) {

@@ -61,6 +61,7 @@ const (
 	DefaultProbability Measure = "default_probability"
 	ExpectedLoss       Measure = "expected_loss"
 	CreditSpread       Measure = "credit_spread_bp"
+	BlendedSpread      Measure = "blended_spread_bp"
 	MeanCreditSpread   Measure = "mean_credit_spread_bp"
 )
 
@@ -89,6 +90,8 @@ const (
 	VaR99Hit          Measure = "var_99_hit"
 	JointHit          Measure = "joint_hit"
 	CoESH             Measure = "coes_h"
+	ExposureJointHit  Measure = "exposure_joint_hit"
+	ExposureCoESH     Measure = "exposure_coes_h"
 	Kupiec95P         Measure = "kupiec_95_p"
 	Kupiec99P         Measure = "kupiec_99_p"
 	Christoffersen95P Measure = "christoffersen_95_p"

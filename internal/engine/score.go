@@ -74,7 +74,12 @@ func (e *Engine) scoreCoES(entity *Entity, own float64, m moves) (h float64, sco
 	if err != nil {
 		return 0, false
 	}
-	hit, h := coes.JointHit(joint, e.settings.Levels, system.uniform(r), entity.Models.Margin.uniform(own))
+	uSystem, uOwn := system.uniform(r), entity.Models.Margin.uniform(own)
+	// Every copula on offer is exchangeable, so swapping the uniforms gives the other direction.
+	hit, h := coes.JointHit(joint, e.settings.Levels, uOwn, uSystem)
+	entity.Today.flag(ExposureJointHit, hit)
+	entity.Today.set(ExposureCoESH, h)
+	hit, h = coes.JointHit(joint, e.settings.Levels, uSystem, uOwn)
 	entity.Today.flag(JointHit, hit)
 	entity.Today.set(CoESH, h)
 	entity.Record.CoES.Add(h)

@@ -68,6 +68,8 @@ const (
 type CreditSettings struct {
 	Barrier      Barrier `json:"barrier"`
 	ReportingLag int     `json:"reporting_lag"` // calendar days from a period's end until its balance sheet is used
+	// DebtVolatility is the yearly volatility of the debt's value. It serves the blended spread alone.
+	DebtVolatility float64 `json:"debt_volatility"`
 }
 
 // FactorSettings chooses the factor copula.
@@ -76,11 +78,24 @@ type FactorSettings struct {
 	Loadings   factor.Loadings   `json:"loadings"`
 }
 
+// Variance says where a simulated path's variance is expected to go.
+type Variance string
+
+// The choices.
+const (
+	Reverting  Variance = "reverting"  // to the fitted long-run level
+	Persistent Variance = "persistent" // nowhere: it stays at today's on average
+)
+
 // DistressSettings chooses the simulation of joint distress, and what counts as distress.
 type DistressSettings struct {
 	distress.Options
 	Quantile    float64  `json:"quantile"`     // of the firm's own spreads to date
 	ThresholdBP *float64 `json:"threshold_bp"` // if set, this spread for every firm instead
+	// FloorBP and CeilingBP, if set, hold a firm's own quantile between them.
+	FloorBP   *float64 `json:"floor_bp"`
+	CeilingBP *float64 `json:"ceiling_bp"`
+	Variance  Variance `json:"variance"`
 }
 
 // SRISKSettings describes the crisis of SRISK.
@@ -104,9 +119,9 @@ func DefaultSettings() Settings {
 		Tail: TailSettings{
 			Lag: 1, Threshold: tailindex.ByFraction, Fraction: tailindex.DefaultFraction, Rate: tailindex.FixedRate, Probability: 0.01,
 		},
-		Credit:   CreditSettings{Barrier: DebtBarrier, ReportingLag: 45},
+		Credit:   CreditSettings{Barrier: DebtBarrier, ReportingLag: 45, DebtVolatility: 0.05},
 		Factor:   FactorSettings{Intercepts: factor.Targeted, Loadings: factor.Dynamic},
-		Distress: DistressSettings{Options: distress.DefaultOptions(), Quantile: 0.99},
+		Distress: DistressSettings{Options: distress.DefaultOptions(), Quantile: 0.99, Variance: Reverting},
 		SRISK:    SRISKSettings(srisk.DefaultOptions()),
 		Backtest: BacktestSettings{Window: backtest.Year, FalseAlarms: 0.1},
 		Vine:     defaultVine(),
@@ -139,10 +154,14 @@ func (s Settings) Check() error {
 		{"tail.probability", within(s.Tail.Probability, 1e-6, 0.05)},
 		{"credit.barrier", garch.CheckChoice("barrier", s.Credit.Barrier, DebtBarrier, LiabilitiesBarrier)},
 		{"credit.reporting_lag", within(s.Credit.ReportingLag, 0, 730)},
+		{"credit.debt_volatility", within(s.Credit.DebtVolatility, 0, 1)},
 		{"factor", factor.Options{Intercepts: s.Factor.Intercepts, Loadings: s.Factor.Loadings}.Check()},
 		{"distress", s.Distress.Check()},
 		{"distress.quantile", within(s.Distress.Quantile, 0.9, 1)},
-		{"distress.threshold_bp", s.Distress.checkThreshold()},
+		{"distress.threshold_bp", checkSpread(s.Distress.ThresholdBP, nil)},
+		{"distress.floor_bp", checkSpread(s.Distress.FloorBP, nil)},
+		{"distress.ceiling_bp", checkSpread(s.Distress.CeilingBP, s.Distress.FloorBP)},
+		{"distress.variance", garch.CheckChoice("variance", s.Distress.Variance, Reverting, Persistent)},
 		{"srisk", srisk.Options(s.SRISK).Check()},
 		{"backtest.window", within(s.Backtest.Window, minTestDays, maxWindow)},
 		{"backtest.false_alarms_per_year", within(s.Backtest.FalseAlarms, 1e-6, 100)},
@@ -154,9 +173,13 @@ func (s Settings) Check() error {
 	return s.checkPortfolios()
 }
 
-func (d DistressSettings) checkThreshold() error {
-	if d.ThresholdBP != nil && !(*d.ThresholdBP > 0 && *d.ThresholdBP <= 1e6) {
+func checkSpread(bp, floor *float64) error {
+	switch {
+	case bp == nil:
+	case !(*bp > 0 && *bp <= 1e6):
 		return errors.New("must be above 0 and at most 1000000 basis points")
+	case floor != nil && *bp < *floor:
+		return fmt.Errorf("must be at least the floor, %g", *floor)
 	}
 	return nil
 }

@@ -67,12 +67,13 @@ func text[T any](t *testing.T, value T) string {
 var choices = map[string]engine.Measure{
 	"":             engine.EPD,
 	"preset=paper": engine.DistressProbability,
-	"margins.mean=arma11 margins.dist=auto margins.tails=parametric coes.copula=dynamic-t coes.lag=true": "copula_rho",
-	"margins.mean=ar1 margins.dist=sged coes.copula=sjc alpha=0.01 beta=0.1":                             engine.ExposureDeltaCoES,
-	"distress.route=cds distress.k=1,2,3 distress.threshold_bp=100 factor.loadings=static":               engine.JPD(3),
-	"distress.loadings=moving distress.paths=100 distress.horizon=10 factor.intercepts=free":             engine.JPD(2),
-	"tail.rate=logit tail.threshold=count tail.count=35 tail.covariates=VIX,RF system=MARKET":            engine.TailIndex,
-	"portfolios.a.weights=cap portfolios.b.weights=min-es vine.grouped=true vine.scenarios=1000":         engine.ES99,
+	"margins.mean=arma11 margins.dist=auto margins.tails=parametric coes.copula=dynamic-t coes.lag=true":                 "copula_rho",
+	"margins.mean=ar1 margins.dist=sged coes.copula=sjc alpha=0.01 beta=0.1":                                             engine.ExposureDeltaCoES,
+	"distress.route=cds distress.k=1,2,3 distress.threshold_bp=100 factor.loadings=static":                               engine.JPD(3),
+	"distress.loadings=moving distress.paths=100 distress.horizon=10 factor.intercepts=free":                             engine.JPD(2),
+	"tail.rate=logit tail.threshold=count tail.count=35 tail.covariates=VIX,RF system=MARKET":                            engine.TailIndex,
+	"tail.rate=damped distress.variance=persistent distress.floor_bp=1 distress.ceiling_bp=2 credit.debt_volatility=0.1": engine.BlendedSpread,
+	"portfolios.a.weights=cap portfolios.b.weights=min-es vine.grouped=true vine.scenarios=1000":                         engine.ES99,
 }
 
 func TestEveryChoiceRunsAndResumesFromASnapshot(t *testing.T) {

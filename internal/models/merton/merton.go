@@ -88,6 +88,30 @@ func Solve(in Inputs) (Result, error) {
 	}, nil
 }
 
+// BlendedSpread returns the spread, as a decimal a year, when the assets' volatility is not implied by the equity's
+// alone but is the mean of that and the debt's, weighted by equity and discounted barrier. So it does not vanish
+// as the equity does. The assets are those at which the call is worth the equity.
+func BlendedSpread(in Inputs, debtVolatility float64) (float64, error) {
+	e, _, err := in.scaled()
+	if err != nil {
+		return 0, err
+	}
+	s := (e*in.EquityVolatility + debtVolatility) / (e + 1) * math.Sqrt(in.Maturity)
+	if !(s >= minVolatility && s <= maxVolatility && debtVolatility >= 0) {
+		return 0, fmt.Errorf("volatilities of %g for equity and %g for debt are out of range", in.EquityVolatility, debtVolatility)
+	}
+	// The log of the call less that of the equity. The assets lie between the equity and the equity plus the barrier.
+	excess := func(d float64) float64 {
+		gap := millsGap(-d-s, s)
+		return dist.NormalLogCDF(d) + gap + math.Log(-math.Expm1(-gap)) - math.Log(e)
+	}
+	d, err := optim.Root(excess, math.Log(e)/s-s/2-1, math.Log1p(e)/s-s/2+1, rootTolerance)
+	if err != nil {
+		return 0, fmt.Errorf("no asset value fits equity %g and barrier %g: %w", in.Equity, in.Barrier, err)
+	}
+	return math.Exp(logTotalSpread(d, s)) / in.Maturity, nil
+}
+
 // ImpliedVolatility returns the annual equity volatility at which the firm's log spread equals logSpread. It ignores
 // in.EquityVolatility. The spread rises with volatility, so the answer is unique and any higher volatility gives a
 // wider spread. The same cannot be said of equity: at a fixed volatility the spread first rises with it, then falls.

@@ -19,6 +19,26 @@ func solve(t testing.TB, in Inputs) Result {
 	return result
 }
 
+// The debt volatility that makes the blend equal to the implied asset volatility must give the implied spread.
+func TestTheBlendedSpreadAgreesWithSolveAndOutlastsIt(t *testing.T) {
+	for _, in := range []Inputs{{5, 1.2, 100, 0.03, 1}, {45, 2, 100, 0.05, 2}, {0.01, 3, 100, -0.01, 1}, {20, 0.3, 100, 0, 1}} {
+		want, e := solve(t, in), in.Equity/in.Barrier*math.Exp(in.Rate*in.Maturity)
+		got, err := BlendedSpread(in, max(want.AssetVolatility*(1+e)-e*in.EquityVolatility, 0))
+		if err != nil {
+			t.Fatal(err)
+		}
+		testkit.NearRelative(t, "the spread", got, want.Spread, 1e-7)
+	}
+	last := 0.0
+	for equity := 50.0; equity > 1e-6; equity /= 3 {
+		spread, err := BlendedSpread(Inputs{equity, 0.05, 100, 0, 1}, 0.05)
+		if err != nil || spread <= last {
+			t.Errorf("at equity %g the spread went from %g to %g: %v", equity, last, spread, err)
+		}
+		last = spread
+	}
+}
+
 func TestSolveMatchesHighPrecisionValues(t *testing.T) {
 	type reference struct {
 		Cases []struct {

@@ -21,8 +21,9 @@ type Model struct {
 	StdErrors []float64 `json:"std_errors"` // of Theta, from the observed information
 	Threshold float64   `json:"threshold"`
 	Days      int       `json:"days"` // in the sample, of which Quality.N exceeded the threshold
-	// Logit holds the intercept and slope of LogitRate, and is empty for FixedRate.
-	Logit []float64 `json:"logit,omitempty"`
+	// Logit holds the intercept and slope of the logit, and is empty for FixedRate.
+	Logit  []float64 `json:"logit,omitempty"`
+	Damped bool      `json:"damped,omitempty"` // the rate is DampedRate
 	// Discrepancy is the mean squared distance from uniformity of the exceedances' fitted probabilities.
 	Discrepancy float64 `json:"discrepancy"`
 	// Quality is that of the log excesses ln(loss/threshold), so it does not depend on the unit of the losses.
@@ -52,7 +53,8 @@ func Fit(losses []float64, covariates [][]float64, options Options) (Model, erro
 	}
 	options = options.withDefaults()
 	model, err := fitByRule(losses, covariates, options)
-	if err == nil && options.Rate == LogitRate {
+	if err == nil && options.Rate != FixedRate {
+		model.Damped = options.Rate == DampedRate
 		model.Logit, err = fitLogit(losses, covariates, model)
 	}
 	if err != nil {

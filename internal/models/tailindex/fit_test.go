@@ -109,6 +109,16 @@ func TestTailBetaAndVIXVaROfKnownLaws(t *testing.T) {
 	testkit.NearRelative(t, "VIX VaR", must(must(FitVIX(scaled, vix)).Forecast(0.01, 40)).VaR, 2*math.Cbrt(100), 0.02)
 }
 
+func TestTheDampedVaRIsTheGeometricMeanOfTheOthers(t *testing.T) {
+	losses, x := simulate(2, 5000)
+	for _, vix := range []float64{15, 40} {
+		at := func(rate Rate) float64 {
+			return must(must(Fit(losses, x[:1], Options{Rate: rate})).Forecast(0.01, vix)).VaR
+		}
+		testkit.NearRelative(t, "the VaR", at(DampedRate), math.Sqrt(at(FixedRate)*at(LogitRate)), 1e-12)
+	}
+}
+
 func TestRefusals(t *testing.T) {
 	losses, x := simulate(5, 1000)
 	constant, holed := slices.Repeat([]float64{0.1}, 1000), append(slices.Clone(losses[1:]), math.NaN())
@@ -123,19 +133,19 @@ func TestRefusals(t *testing.T) {
 	_, badVIX := FitVIX(losses, losses)
 	_, flatTau := Tau(constant, losses, 0.1)
 	for want, err := range map[string]error{
-		"too little data":       failure(nil, Options{}),
-		"need more than 1000":   failure(losses, Options{Rule: ByCount, Count: 1000}),
-		"series is constant":    failure(make([]float64, 1000), Options{}),
-		"0 of 1000":             flatTau,
-		"value 1000":            failure(holed, Options{}),
-		"999 values":            failure(losses, Options{}, x[0][1:]),
-		"does not vary":         failure(losses, Options{}, constant),
-		"repeats":               failure(losses, Options{}, x[0], x[0]),
-		"always positive":       failure(losses, Options{Rate: LogitRate}),
-		"did not converge":      failure(losses, Options{Rate: LogitRate}, separating),
-		"value or discrepancy":  failure(losses, Options{Rule: "hill"}),
-		"choose fixed or logit": failure(losses, Options{Rate: "probit"}),
-		"must be positive":      badVIX,
+		"too little data":        failure(nil, Options{}),
+		"need more than 1000":    failure(losses, Options{Rule: ByCount, Count: 1000}),
+		"series is constant":     failure(make([]float64, 1000), Options{}),
+		"0 of 1000":              flatTau,
+		"value 1000":             failure(holed, Options{}),
+		"999 values":             failure(losses, Options{}, x[0][1:]),
+		"does not vary":          failure(losses, Options{}, constant),
+		"repeats":                failure(losses, Options{}, x[0], x[0]),
+		"always positive":        failure(losses, Options{Rate: LogitRate}),
+		"did not converge":       failure(losses, Options{Rate: LogitRate}, separating),
+		"value or discrepancy":   failure(losses, Options{Rule: "hill"}),
+		"fixed, logit or damped": failure(losses, Options{Rate: "probit"}),
+		"must be positive":       badVIX,
 	} {
 		if err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)

@@ -45,7 +45,11 @@ func (m Model) Forecast(p float64, x ...float64) (Forecast, error) {
 		if !(x[0] > 0) {
 			return Forecast{}, fmt.Errorf("the logit rate needs a positive first covariate, not %g", x[0])
 		}
-		rate = logistic(m.Logit[0] + m.Logit[1]*math.Log(x[0]))
+		if moving := logistic(m.Logit[0] + m.Logit[1]*math.Log(x[0])); m.Damped {
+			rate = math.Sqrt(rate * moving)
+		} else {
+			rate = moving
+		}
 	}
 	if !(p > 0) {
 		return Forecast{}, fmt.Errorf("the VaR's probability is %g: it must be positive", p)

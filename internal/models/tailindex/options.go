@@ -24,6 +24,8 @@ type Rate string
 const (
 	FixedRate Rate = "fixed" // the share of days that did
 	LogitRate Rate = "logit" // a logit on the logarithm of the first covariate, such as the VIX
+	// DampedRate is the geometric mean of the two. The logit alone overshoots, as the index answers to stress too.
+	DampedRate Rate = "damped"
 )
 
 const (
@@ -53,8 +55,8 @@ func (o Options) withDefaults() Options {
 // Check reports a choice that is not valid.
 func (o Options) Check() error {
 	o = o.withDefaults()
-	if o.Rate != FixedRate && o.Rate != LogitRate {
-		return fmt.Errorf("unknown exceedance rate %q: choose %s or %s", o.Rate, FixedRate, LogitRate)
+	if o.Rate != FixedRate && o.Rate != LogitRate && o.Rate != DampedRate {
+		return fmt.Errorf("unknown exceedance rate %q: choose %s, %s or %s", o.Rate, FixedRate, LogitRate, DampedRate)
 	}
 	switch o.Rule {
 	case ByFraction:
