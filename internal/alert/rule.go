@@ -113,8 +113,10 @@ func DefaultRules() Rules {
 			Measure: "mean_delta_coes", Entities: system, Above: new(5.0), Hysteresis: 0.4, ClearAfter: 10, Severity: Critical,
 			Advice: "Rank the firms by exposure_delta_coes to see which are most exposed.",
 		},
+		// One wild day can lift a model spread for that day alone, and a weak firm's comes back again and again. So
+		// this rule waits for a second close, and for a quiet quarter before it ends.
 		"credit_spread": {
-			Measure: "credit_spread_bp", Entities: firms, Above: new(100.0), Hysteresis: 0.75, ClearAfter: 20,
+			Measure: "credit_spread_bp", Entities: firms, Above: new(100.0), Hysteresis: 0.75, FireAfter: 2, ClearAfter: 60,
 			Advice: "Check the firm's capitalisation, volatility and latest balance sheet, and compare with its CDS.",
 		},
 		"tail_index": {
