@@ -1,0 +1,81 @@
+// Command validate measures the sequential detector on simulated markets, with models that are estimated as they are
+// live: its false alarms while the market follows a fixed law, and its delay once the forecasts are too low.
+package main
+
+import (
+	"context"
+	"flag"
+	"fmt"
+	"log"
+	"os"
+	"slices"
+	"text/tabwriter"
+
+	"tailwatch/internal/engine"
+	"tailwatch/internal/models/backtest"
+)
+
+// shortfalls are the shares by which the forecasts are made too low. The first leaves them as they are.
+var shortfalls = []float64{0, 0.1, 0.2, 1.0 / 3, 0.5}
+
+// patience is the number of days that the detector gets to catch a break, and the gap between two breaks.
+const patience = 4 * backtest.Year
+
+func main() {
+	markets := flag.Int("markets", 4, "independent markets")
+	years := flag.Int("years", 40, "scored years in each")
+	firms := flag.Int("firms", 5, "firms in each")
+	flag.Parse()
+	var records []record
+	for seed := range *markets {
+		r, err := play(context.Background(), *firms, *years*backtest.Year, uint64(seed+1))
+		if err != nil {
+			log.Fatal(err)
+		}
+		records = append(records, r...)
+	}
+	out := tabwriter.NewWriter(os.Stdout, 0, 0, 2, ' ', 0)
+	total, entities := float64(*markets**years), len(records) / *markets
+	fmt.Fprintln(out, "budget a year\tyears\tallowed\tfalse alarms\ta year")
+	budget := engine.DefaultSettings().Backtest.FalseAlarms
+	for _, b := range []float64{budget, 10 * budget} {
+		alarms := 0
+		for _, r := range records {
+			alarms += r.falseAlarms(rule(entities, b))
+		}
+		fmt.Fprintf(out, "%g\t%g\t%g\t%d\t%.3f\n", b, total, b*total, alarms, float64(alarms)/total)
+	}
+	fmt.Fprintln(out, "\ntoo low by\thits of the 95% VaR\tbreaks\tmedian days\tcaught in a year\tin four")
+	for i, shortfall := range shortfalls {
+		var delays []int
+		hitRate := 0.0
+		for _, r := range records {
+			delays, hitRate = append(delays, r.delays(rule(entities, budget), i)...), hitRate+r.hitRate(i)/float64(len(records))
+		}
+		fmt.Fprintf(out, "%.0f%%\t%.2f%%\t%d\t%s\n", 100*shortfall, 100*hitRate, len(delays), describe(delays))
+	}
+	if err := out.Flush(); err != nil {
+		log.Fatal(err)
+	}
+}
+
+func rule(entities int, budget float64) backtest.Rule {
+	s := engine.DefaultSettings()
+	return backtest.Rule{VaRProb: 0.05, JointProb: s.Alpha * s.Beta, Limit: backtest.Limit(entities, budget)}
+}
+
+func describe(delays []int) string {
+	if len(delays) == 0 {
+		return "too few years"
+	}
+	slices.Sort(delays)
+	within := func(days int) float64 {
+		caught, _ := slices.BinarySearch(delays, days+1)
+		return 100 * float64(caught) / float64(len(delays))
+	}
+	median := fmt.Sprint(delays[len(delays)/2])
+	if delays[len(delays)/2] > patience {
+		median = fmt.Sprint("over ", patience)
+	}
+	return fmt.Sprintf("%s\t%.0f%%\t%.0f%%", median, within(backtest.Year), within(patience))
+}
