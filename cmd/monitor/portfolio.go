@@ -124,6 +124,20 @@ func (f *portfolioFlags) options(c *config.Config) (study.Options, error) {
 	o := f.Options
 	o.Label, o.Margins, o.MinHistory, o.ByCap = c.Label, c.Margins, c.MinHistory, f.sectorWeights == "cap"
 	o.Window = cmp.Or(o.Window, c.Window)
+	b := &o.Basket
+	for flag, fromSettings := range map[string]func(){
+		"grouped":   func() { b.Grouped = c.Vine.Grouped },
+		"vine":      func() { b.Vine.Structure = c.Vine.Structure },
+		"truncate":  func() { b.Vine.Truncate = c.Vine.Truncate },
+		"criterion": func() { b.Vine.Criterion = c.Vine.Criterion },
+		"families":  func() { b.Vine.Families = c.Vine.Families },
+		"scenarios": func() { b.Scenarios = c.Vine.Scenarios },
+		"seed":      func() { b.Seed = c.Vine.Seed },
+	} {
+		if !f.set.Changed(flag) {
+			fromSettings()
+		}
+	}
 	for _, name := range f.families {
 		o.Basket.Vine.Families = append(o.Basket.Vine.Families, copula.Family(name))
 	}

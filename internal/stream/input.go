@@ -15,9 +15,10 @@ import (
 
 const (
 	// maxElements keeps a message of the longest symbols under the usual payload limit of 1 MiB.
-	maxElements  = 1000
-	prefetch     = 512
-	pullLifetime = 5 * time.Second // short, so that a consumer lost with its server is soon replaced
+	maxElements   = 1000
+	prefetch      = 512
+	prefetchBytes = 16 << 20        // beyond room for the largest message
+	pullLifetime  = 5 * time.Second // short, so that a consumer lost with its server is soon replaced
 )
 
 // Message is one message of the input stream.
@@ -95,7 +96,8 @@ func (c *Conn) consume(ctx context.Context, next *uint64, messages chan<- Messag
 	if err != nil {
 		return err
 	}
-	iterator, err := consumer.Messages(jetstream.PullMaxMessages(prefetch), jetstream.PullExpiry(pullLifetime))
+	iterator, err := consumer.Messages(jetstream.PullMaxMessagesWithBytesLimit(prefetch, 2*int(c.nc.MaxPayload())+prefetchBytes),
+		jetstream.PullExpiry(pullLifetime))
 	if err != nil {
 		return err
 	}
