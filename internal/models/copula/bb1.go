@@ -68,16 +68,23 @@ func (c bb1) h(u, v prob) prob {
 func (c bb1) hInv(u, p prob) prob {
 	x, target := c.inner(u), -p.log()
 	weight, power := x/(1+x), 1+1/c.theta
-	// The function is convex: its tangent at zero and its first term alone each bound the root.
-	bound := target / (power*weight + (c.delta - 1))
-	if bound > 1 {
-		bound = min(bound, log1p(expm1(target/power)/weight))
-	}
+	bound := c.growthBound(weight, target)
 	g := solveRising(func(g float64) (float64, float64) {
 		rise := weight * expm1(g)
 		return power*log1p(rise) + (c.delta-1)*g - target, power*(rise+weight)/(1+rise) + (c.delta - 1)
 	}, 0, bound, bound)
 	return fromLog(-log1p(powerPartner(c.delta, x, g)) / c.theta)
+}
+
+// growthBound is at least the root that hInv seeks. The function is convex: its tangent at zero and its first term
+// alone each bound the root.
+func (c bb1) growthBound(weight, target float64) float64 {
+	power := 1 + 1/c.theta
+	bound := target / (power*weight + (c.delta - 1))
+	if bound > 1 {
+		return min(bound, log1p(expm1(target/power)/weight))
+	}
+	return bound
 }
 
 func (c bb1) tau() float64 { return 1 - 2/(c.delta*(c.theta+2)) }

@@ -87,7 +87,13 @@ func (c *bb8) h(u, v prob) prob {
 
 func (c *bb8) hInv(u, p prob) prob {
 	ratio := solveRatio(c.joe.distort(c.shrink(u).logQ()), c.joe.kappa(), -p.log())
-	shrunk := c.joe.restore(prob{c.top.p * ratio.p, c.top.q + c.top.p*ratio.q})
+	return c.expand(c.joe.restore(c.timesTop(ratio)), ratio)
+}
+
+func (c *bb8) timesTop(ratio prob) prob { return prob{c.top.p * ratio.p, c.top.q + c.top.p*ratio.q} }
+
+// expand inverts shrink. Near 1 it needs the ratio a(delta v)/a(delta) too.
+func (c *bb8) expand(shrunk, ratio prob) prob {
 	v := shrunk.p / c.delta
 	switch {
 	case v < 0.99:

@@ -49,3 +49,43 @@ func TestARunScorerFollowsMovingParameters(t *testing.T) {
 		}
 	}
 }
+
+func TestConditionalsAgreeWithSingleCalls(t *testing.T) {
+	random := seeded(8)
+	levels := []float64{0, 1e-9, 1e-5, 0.003, 0.5, 0.995, 1 - 1e-5, 1 - 1e-9, 1}
+	for range 12 {
+		levels = append(levels, random.Float64())
+	}
+	var given, x []float64
+	for _, level := range levels {
+		given, x = append(given, slices.Repeat([]float64{level}, len(levels))...), append(x, levels...)
+	}
+	all := append(parametric(), mix(0.3, describe(Gumbel, 0, 2), describe(Clayton, 90, 1)), describe(Frank, 0, 0))
+	for _, f := range []*family{&claytonFamily, &gumbelFamily, &frankFamily, &joeFamily, &bb1Family, &bb8Family} {
+		for corner := range 1 << len(f.params) {
+			d := Description{Family: f.name}
+			for i, p := range f.params {
+				d.Parameters = append(d.Parameters, [2]float64{p.fitted.lo, p.fitted.hi}[corner>>i&1])
+			}
+			all = append(all, rotations(d)...)
+		}
+	}
+	got := make([]float64, len(x))
+	for _, d := range all {
+		c := mustNew(t, d)
+		for name, twins := range map[string]struct {
+			many   func(out, given, x []float64)
+			single func(given, x float64) float64
+		}{
+			"H1": {GivenU(c).CDFs, c.H1}, "H2": {GivenV(c).CDFs, func(v, u float64) float64 { return c.H2(u, v) }},
+			"HInv1": {GivenU(c).Quantiles, c.HInv1}, "HInv2": {GivenV(c).Quantiles, func(v, p float64) float64 { return c.HInv2(p, v) }},
+		} {
+			twins.many(got, given, x)
+			for i := range got {
+				if want := Clip(twins.single(given[i], x[i])); !(math.Abs(got[i]-want) <= 1e-11*want) {
+					t.Fatalf("%s: %s at %g given %g is %v, want %v", label(d), name, x[i], given[i], got[i], want)
+				}
+			}
+		}
+	}
+}

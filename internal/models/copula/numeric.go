@@ -102,26 +102,30 @@ func newMargin(u prob) margin {
 // It bisects whenever a step would leave the bracket. The step that ends it is so small that the next would be lost
 // in rounding.
 func solveRising(f func(x float64) (value, slope float64), lo, hi, start float64) float64 {
-	x := start
-	for range 100 {
+	x, found := start, false
+	for round := 0; !found && round < maxNewtonSteps; round++ {
 		value, slope := f(x)
-		step := value / slope
-		if math.Abs(step) <= 1e-7*min(x, 1) {
-			return x - step
-		}
-		if value > 0 {
-			hi = x
-		} else {
-			lo = x
-		}
-		if x -= step; !(x > lo && x < hi) {
-			x = (lo + hi) / 2
-		}
-		if hi-lo <= 1e-15*hi {
-			break
-		}
+		x, lo, hi, found = newtonStep(x, lo, hi, value, slope)
 	}
 	return x
+}
+
+const maxNewtonSteps = 100
+
+func newtonStep(x, lo, hi, value, slope float64) (next, nextLo, nextHi float64, found bool) {
+	step := value / slope
+	if size := math.Abs(step); size <= 1e-7 && size <= 1e-7*x {
+		return x - step, lo, hi, true
+	}
+	if value > 0 {
+		hi = x
+	} else {
+		lo = x
+	}
+	if x -= step; !(x > lo && x < hi) {
+		x = (lo + hi) / 2
+	}
+	return x, lo, hi, hi-lo <= 1e-15*hi
 }
 
 // integrateUnit integrates over (0, 1) by the tanh-sinh rule, which tolerates singular ends, with about 6/step nodes.

@@ -63,25 +63,15 @@ type step struct {
 func (s step) invert(slots [][block]float64, size int) {
 	p, own := slots[s.out[s.side]][:size], slots[s.in[s.side]][:size]
 	other, otherOut := slots[s.in[1-s.side]][:size], slots[s.out[1-s.side]][:size]
-	switch {
-	case s.Family == copula.Independence:
+	if s.Family == copula.Independence {
 		copy(own, p)
 		copy(otherOut, other)
 		return
-	case s.side == 0:
-		for i := range own {
-			own[i] = s.copula.HInv2(p[i], other[i])
-		}
-	default:
-		for i := range own {
-			own[i] = s.copula.HInv1(other[i], p[i])
-		}
 	}
+	given := [2]copula.Conditional{copula.GivenU(s.copula), copula.GivenV(s.copula)}
+	given[1-s.side].Quantiles(own, other, p)
 	if s.used[1-s.side] {
-		u, v := &slots[s.in[0]], &slots[s.in[1]]
-		for i := range otherOut {
-			otherOut[i] = condition(s.copula, 1-s.side, u[i], v[i])
-		}
+		given[s.side].CDFs(otherOut, own, other)
 	}
 }
 
