@@ -166,6 +166,9 @@ func explainYAML(path, text string, err error) error {
 	if strings.Contains(text, "\n\t") {
 		message += " (indent with spaces, not tabs)"
 	}
+	if strings.HasPrefix(strings.TrimSpace(text), "```") {
+		message += " (remove the lines of ``` around it)"
+	}
 	return fmt.Errorf("%s: not valid YAML: %s", path, message)
 }
 
