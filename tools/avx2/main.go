@@ -15,6 +15,7 @@ import (
 //go:generate go run . -pkg vec -out ../../internal/models/vec/avx2_amd64.s -stubs ../../internal/models/vec/avx2_amd64.go
 //go:generate go run . -pkg distress -out ../../internal/models/distress/avx2_amd64.s -stubs ../../internal/models/distress/avx2_amd64.go
 //go:generate go run . -pkg factor -out ../../internal/models/factor/avx2_amd64.s -stubs ../../internal/models/factor/avx2_amd64.go
+//go:generate go run . -pkg garch -out ../../internal/models/garch/avx2_amd64.s -stubs ../../internal/models/garch/avx2_amd64.go
 
 func main() {
 	flag.Parse()
@@ -26,8 +27,10 @@ func main() {
 	case "factor":
 		productsKernel()
 		pullsKernel()
+	case "garch":
+		studentKernel()
 	default:
-		log.Fatalf("the package %q has no kernels: choose vec, distress or factor", name)
+		log.Fatalf("the package %q has no kernels: choose vec, distress, factor or garch", name)
 	}
 	build.Generate()
 }

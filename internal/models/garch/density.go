@@ -56,37 +56,6 @@ func tPeak(nu float64) (logPeak, byNu float64) {
 	return dist.NewStudentT(nu).LogPDF(0), (mathext.Digamma((nu+1)/2) - mathext.Digamma(nu/2) - 1/(nu-2)) / 2
 }
 
-// studentT is the default law, so it has a loop of its own with one division a day and no square root. With
-// d = h + e^2/(nu-2), a day adds ln f(0) - ln(h)/2 - (nu+1)/2 ln(d/h), and w = (nu+1) e^2/((nu-2) d) is its weighted square.
-func (l *likelihood) studentT(nu float64) score {
-	inverseK, weight := 1/(nu-2), (nu+1)/(nu-2)
-	var logH, logRatio, sumW float64
-	for from := 0; from < len(l.h); from += block {
-		hs := l.h[from:min(from+block, len(l.h))]
-		es, byVariance, byError := l.e[from:][:len(hs)], l.byVariance[from:][:len(hs)], l.byError[from:][:len(hs)]
-		productH, productD := 1.0, 1.0
-		for t, h := range hs {
-			e := es[t]
-			d := h + e*e*inverseK
-			inverseBoth := 1 / (h * d)
-			pull := weight * e * h * inverseBoth
-			w := pull * e
-			byVariance[t], byError[t] = (w-1)*d*inverseBoth/2, -pull
-			sumW += w
-			productH *= h
-			productD *= d
-		}
-		logH += math.Log(productH)
-		logRatio += math.Log(productD / productH)
-	}
-	n := float64(len(l.h))
-	logPeak, peakByNu := tPeak(nu)
-	return score{
-		logLik: n*logPeak - (logH+(nu+1)*logRatio)/2,
-		byNu:   n*peakByNu + (sumW*inverseK-logRatio)/2,
-	}
-}
-
 // twoPiece carries the part of the likelihood that the skewed laws share. A standardised residual z maps to the
 // symmetric law's argument w = (sd z + mean)/(1 -+ lambda), with the minus below zero, mean = 2 lambda E|W| and
 // sd^2 = 1 + 3 lambda^2 - mean^2. Its density is sd f(w).

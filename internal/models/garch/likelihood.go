@@ -55,6 +55,7 @@ type likelihood struct {
 	meanSquare          float64
 	h                   []float64 // variances
 	byVariance, byError []float64 // derivatives of each day's log density by its own h and e
+	logs                []float64 // working space
 }
 
 func newLikelihood(returns []float64, scale float64, o Options) *likelihood {
@@ -162,9 +163,15 @@ func (l *likelihood) filterVariance(p *vector, variance float64) {
 	omega, alpha, gamma, beta := p[iOmega], p[iAlpha], p[iGamma], p[iBeta]
 	h := l.h
 	squares, falls := l.squares[:len(h)], l.falls[:len(h)]
-	for t := range h {
-		h[t] = variance
-		variance = omega + alpha*squares[t] + gamma*falls[t] + beta*variance
+	// Two days make one step of the recursion, so that the processor waits half as often for the step before.
+	t, beta2 := 1, beta*beta
+	for ; t < len(h); t += 2 {
+		first, second := omega+alpha*squares[t-1]+gamma*falls[t-1], omega+alpha*squares[t]+gamma*falls[t]
+		h[t-1], h[t] = variance, first+beta*variance
+		variance = second + beta*first + beta2*variance
+	}
+	if t == len(h) {
+		h[t-1] = variance
 	}
 }
 
@@ -175,12 +182,18 @@ func (l *likelihood) varianceGradient(p, grad *vector) float64 {
 	h := l.h
 	squares, falls, byVariance := l.squares[:len(h)], l.falls[:len(h)], l.byVariance[:len(h)]
 	var byNext, byOmega, byAlpha, byGamma, byBeta float64
-	for t := len(h) - 1; t >= 0; t-- {
-		byOmega += byNext
-		byAlpha += byNext * squares[t]
-		byGamma += byNext * falls[t]
-		byBeta += byNext * h[t]
-		byVariance[t], byNext = byNext, byVariance[t]+beta*byNext
+	t, beta2 := len(h)-1, beta*beta
+	if len(h)%2 == 1 { // the last day has no next one, and the others pair up as in filterVariance
+		byVariance[t], byNext, t = 0, byVariance[t], t-1
+	}
+	for ; t > 0; t -= 2 {
+		later, earlier := byVariance[t], byVariance[t-1]
+		between := later + beta*byNext
+		byOmega += byNext + between
+		byAlpha += byNext*squares[t] + between*squares[t-1]
+		byGamma += byNext*falls[t] + between*falls[t-1]
+		byBeta += byNext*h[t] + between*h[t-1]
+		byVariance[t], byVariance[t-1], byNext = byNext, between, earlier+beta*later+beta2*byNext
 	}
 	grad[iOmega], grad[iAlpha], grad[iGamma], grad[iBeta] = byOmega, byAlpha, byGamma, byBeta
 	return byNext
