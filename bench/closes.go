@@ -37,7 +37,7 @@ func timeMarket(ctx context.Context, firms, calibrations, gap int) (t timings, e
 		return t, err
 	}
 	c := config.Default()
-	c.Settings.MinHistory, c.Settings.RefitEvery = fullWindow, gap
+	c.MinHistory, c.RefitEvery = fullWindow, gap
 	p := pipeline.New(journal.Setup{Universe: m.Universe, Settings: c.Settings, Rules: c.Alerts})
 	defer p.Stop()
 	p.Calibrate = func(ctx context.Context, w *engine.Window) (*engine.Calibration, error) {

@@ -9,94 +9,93 @@ TEXT ·pathsAVX2(SB), NOSPLIT, $0-112
 	MOVQ         x_len+8(FP), CX
 	MOVQ         offsets+24(FP), DX
 	MOVQ         common+32(FP), BX
-	MOVQ         own+56(FP), SI
-	MOVQ         stride+48(FP), DI
-	MOVQ         draws+40(FP), R8
-	LEAQ         (R8)(DI*2), R9
-	VBROADCASTSD loading+96(FP), Y0
-	VBROADCASTSD perWidth+104(FP), Y1
-	XORQ         R10, R10
-	TESTQ        CX, CX
-	JZ           variableDone
-
-variable:
-	MOVWQZX   (R8), R11
-	VMOVSS    (SI)(R11*4), X2
-	MOVWQZX   (R8)(DI*1), R11
-	VINSERTPS $0x10, (SI)(R11*4), X2, X2
-	MOVWQZX   (R9), R11
-	VINSERTPS $0x20, (SI)(R11*4), X2, X2
-	MOVWQZX   (R9)(DI*1), R11
-	VINSERTPS $0x30, (SI)(R11*4), X2, X2
-	ADDQ      $0x02, R8
-	ADDQ      $0x02, R9
-	VCVTPS2PD (BX)(R10*4), Y3
-	VMULPD    Y3, Y0, Y3
-	VCVTPS2PD X2, Y2
-	VADDPD    Y2, Y3, Y2
-	VMOVUPD   Y2, (AX)(R10*8)
-	VANDPD    c7fffffffffffffff<>+0(SB), Y2, Y3
-	VMULPD    Y1, Y3, Y3
-	VADDPD    c3ff0000000000000<>+0(SB), Y3, Y3
-	VPSUBQ    c3ff0000000000000<>+0(SB), Y3, Y3
-	VPSRLQ    $0x2a, Y3, Y3
-	VANDPD    c0000000000003fe0<>+0(SB), Y3, Y3
-	VPSRLQ    $0x3b, Y2, Y2
-	VANDPD    c0000000000000010<>+0(SB), Y2, Y2
-	VPADDQ    Y2, Y3, Y2
-	VMOVUPD   Y2, (DX)(R10*8)
-	ADDQ      $0x04, R10
-	CMPQ      R10, CX
-	JL        variable
-
-variableDone:
-	MOVQ         cells+64(FP), BX
-	MOVQ         recursion+72(FP), SI
+	MOVQ         draws+40(FP), SI
+	MOVQ         stride+48(FP), R8
+	MOVQ         own+56(FP), R9
+	MOVQ         cells+64(FP), R10
+	MOVQ         recursion+72(FP), R11
+	LEAQ         (SI)(R8*2), DI
 	VXORPD       Y0, Y0, Y0
-	VBROADCASTSD (SI), Y1
-	VBROADCASTSD 8(SI), Y2
-	VBROADCASTSD 16(SI), Y3
-	VBROADCASTSD 24(SI), Y4
-	VBROADCASTSD 32(SI), Y5
-	VBROADCASTSD 40(SI), Y6
-	VBROADCASTSD 48(SI), Y7
-	VBROADCASTSD 56(SI), Y8
-	VBROADCASTSD 64(SI), Y9
-	XORQ         SI, SI
-	TESTQ        CX, CX
+	VBROADCASTSD (R11), Y1
+	VBROADCASTSD 8(R11), Y2
+	LEAQ         24(CX), R12
+	XORQ         R13, R13
+	TESTQ        R12, R12
 	JZ           dayDone
 
 day:
-	MOVQ           (DX)(SI*8), DI
-	VBROADCASTF128 (BX)(DI*1), Y10
-	MOVQ           8(DX)(SI*8), DI
-	VBROADCASTF128 (BX)(DI*1), Y11
-	MOVQ           16(DX)(SI*8), DI
-	VINSERTF128    $0x01, (BX)(DI*1), Y10, Y10
-	MOVQ           24(DX)(SI*8), DI
-	VINSERTF128    $0x01, (BX)(DI*1), Y11, Y11
-	VUNPCKLPD      Y11, Y10, Y12
-	VUNPCKHPD      Y11, Y10, Y10
-	VMULPD         (AX)(SI*8), Y10, Y10
-	VADDPD         Y10, Y12, Y10
+	CMPQ         R13, CX
+	JGE          located
+	MOVWQZX      (SI), R14
+	VMOVSS       (R9)(R14*4), X3
+	MOVWQZX      (SI)(R8*1), R14
+	VINSERTPS    $0x10, (R9)(R14*4), X3, X3
+	MOVWQZX      (DI), R14
+	VINSERTPS    $0x20, (R9)(R14*4), X3, X3
+	MOVWQZX      (DI)(R8*1), R14
+	VINSERTPS    $0x30, (R9)(R14*4), X3, X3
+	ADDQ         $0x02, SI
+	ADDQ         $0x02, DI
+	VBROADCASTSD loading+96(FP), Y4
+	VCVTPS2PD    (BX)(R13*4), Y5
+	VMULPD       Y5, Y4, Y4
+	VCVTPS2PD    X3, Y3
+	VADDPD       Y3, Y4, Y3
+	VMOVUPD      Y3, (AX)(R13*8)
+	VANDPD       c7fffffffffffffff<>+0(SB), Y3, Y4
+	VBROADCASTSD perWidth+104(FP), Y5
+	VMULPD       Y5, Y4, Y4
+	VADDPD       c3ff0000000000000<>+0(SB), Y4, Y4
+	VPSUBQ       c3ff0000000000000<>+0(SB), Y4, Y4
+	VPSRLQ       $0x2a, Y4, Y4
+	VANDPD       c0000000000003fe0<>+0(SB), Y4, Y4
+	VPSRLQ       $0x3b, Y3, Y3
+	VANDPD       c0000000000000010<>+0(SB), Y3, Y3
+	VPADDQ       Y3, Y4, Y3
+	VMOVUPD      Y3, (DX)(R13*8)
+
+located:
+	CMPQ           R13, $0x18
+	JL             walked
+	MOVQ           -192(DX)(R13*8), R14
+	VBROADCASTF128 (R10)(R14*1), Y3
+	MOVQ           -184(DX)(R13*8), R14
+	VBROADCASTF128 (R10)(R14*1), Y4
+	MOVQ           -176(DX)(R13*8), R14
+	VINSERTF128    $0x01, (R10)(R14*1), Y3, Y3
+	MOVQ           -168(DX)(R13*8), R14
+	VINSERTF128    $0x01, (R10)(R14*1), Y4, Y4
+	VUNPCKLPD      Y4, Y3, Y5
+	VUNPCKHPD      Y4, Y3, Y3
+	VMULPD         -192(AX)(R13*8), Y3, Y3
+	VADDPD         Y3, Y5, Y3
+	VBROADCASTSD   16(R11), Y4
+	VBROADCASTSD   24(R11), Y7
+	VBROADCASTSD   32(R11), Y8
+	VBROADCASTSD   40(R11), Y5
+	VBROADCASTSD   48(R11), Y6
+	VBROADCASTSD   56(R11), Y9
+	VBROADCASTSD   64(R11), Y10
 	VSQRTPD        Y2, Y11
-	VMULPD         Y10, Y11, Y11
+	VMULPD         Y3, Y11, Y11
 	VADDPD         Y11, Y1, Y12
 	VADDPD         Y12, Y0, Y0
-	VMULPD         Y11, Y5, Y11
-	VADDPD         Y11, Y3, Y11
-	VMULPD         Y1, Y4, Y1
-	VADDPD         Y11, Y1, Y1
-	VBLENDVPD      Y10, Y9, Y8, Y11
-	VMULPD         Y10, Y11, Y11
-	VMULPD         Y10, Y11, Y10
-	VADDPD         Y10, Y7, Y10
-	VMULPD         Y10, Y2, Y2
-	VADDPD         Y2, Y6, Y2
+	VMULPD         Y11, Y8, Y8
+	VADDPD         Y8, Y4, Y4
+	VMULPD         Y1, Y7, Y1
+	VADDPD         Y4, Y1, Y1
+	VBLENDVPD      Y3, Y10, Y9, Y4
+	VMULPD         Y3, Y4, Y4
+	VMULPD         Y3, Y4, Y3
+	VADDPD         Y3, Y6, Y3
+	VMULPD         Y3, Y2, Y2
+	VADDPD         Y2, Y5, Y2
 	VMINPD         c426d1a94a2000000<>+0(SB), Y2, Y2
-	ADDQ           $0x04, SI
-	CMPQ           SI, CX
-	JL             day
+
+walked:
+	ADDQ $0x04, R13
+	CMPQ R13, R12
+	JL   day
 
 dayDone:
 	MOVQ    sums+80(FP), AX

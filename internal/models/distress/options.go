@@ -25,7 +25,7 @@ type Loadings string
 const (
 	// Fixed loadings keep today's values.
 	Fixed Loadings = "fixed"
-	// Moving loadings follow the copula's recursion, at some 100 times the cost.
+	// Moving loadings follow the copula's recursion, at some 80 times the cost.
 	Moving Loadings = "moving"
 )
 

@@ -146,7 +146,8 @@ func (s *shape) marginal(loading float64, r resolution) *marginal {
 	m.first = math.Asinh((loading*(s.zLow-s.mode) - s.epsReach) / m.scale)
 	m.step = (math.Asinh((loading*(s.zHigh-s.mode)+s.epsReach)/m.scale) - m.first) / float64(last)
 	logMass := make(profile, n) // per unit of position, up to a constant
-	var space convolution
+	nodes := 4 * len(r.segment.nodes)
+	space := convolution{make([]float64, nodes), make([]float64, nodes), make([]float64, nodes)}
 	for k := range n {
 		t := m.first + m.step*float64(k)
 		m.logDensity[k] = s.logDensity(m.scale*math.Sinh(t), loading, r.segment, &space)
