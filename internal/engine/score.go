@@ -11,6 +11,9 @@ const (
 	minTestDays = 30
 	// CoESLags is the number of autocorrelations in the statistic C.
 	CoESLags = 5
+	// estimationAllowance raises the detector's limit above the one proven for true forecasts. Estimated ones are hit a
+	// little too often, and at the proven limit use up the whole budget or more.
+	estimationAllowance = 2
 )
 
 // Record is how an entity's forecasts have fared.
@@ -31,6 +34,13 @@ func (r *Record) resize(days int) {
 	}
 }
 
+// DetectorRule returns the rule of each detector when that many entities share the budget of false alarms.
+func (s Settings) DetectorRule(entities int) backtest.Rule {
+	return backtest.Rule{
+		VaRProb: 0.05, JointProb: s.Alpha * s.Beta, Limit: estimationAllowance * backtest.Limit(entities, s.Backtest.FalseAlarms),
+	}
+}
+
 // score sets the day's returns against the forecasts of the previous close.
 func (e *Engine) score(m moves) {
 	modelled := 0
@@ -39,10 +49,7 @@ func (e *Engine) score(m moves) {
 			modelled++
 		}
 	}
-	rule := backtest.Rule{
-		VaRProb: 0.05, JointProb: e.settings.Alpha * e.settings.Beta,
-		Limit: backtest.Limit(modelled, e.settings.Backtest.FalseAlarms),
-	}
+	rule := e.settings.DetectorRule(modelled)
 	for name, entity := range e.state.Entities {
 		r, daily := m.daily(name)
 		var95, var99, forecast := entity.valuesAtRisk()

@@ -24,7 +24,7 @@ const patience = 4 * backtest.Year
 func main() {
 	markets := flag.Int("markets", 4, "independent markets")
 	years := flag.Int("years", 40, "scored years in each")
-	firms := flag.Int("firms", 5, "firms in each")
+	firms := flag.Int("firms", 20, "firms in each")
 	flag.Parse()
 	var records []record
 	for seed := range *markets {
@@ -38,7 +38,7 @@ func main() {
 	total, entities := float64(*markets**years), len(records) / *markets
 	fmt.Fprintln(out, "budget a year\tyears\tallowed\tfalse alarms\ta year")
 	budget := engine.DefaultSettings().Backtest.FalseAlarms
-	for _, b := range []float64{budget, 10 * budget} {
+	for _, b := range []float64{budget, 2 * budget, 10 * budget} {
 		alarms := 0
 		for _, r := range records {
 			alarms += r.falseAlarms(rule(entities, b))
@@ -61,7 +61,8 @@ func main() {
 
 func rule(entities int, budget float64) backtest.Rule {
 	s := engine.DefaultSettings()
-	return backtest.Rule{VaRProb: 0.05, JointProb: s.Alpha * s.Beta, Limit: backtest.Limit(entities, budget)}
+	s.Backtest.FalseAlarms = budget
+	return s.DetectorRule(entities)
 }
 
 func describe(delays []int) string {

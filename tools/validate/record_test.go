@@ -27,7 +27,7 @@ func TestABreakOnlyAddsHits(t *testing.T) {
 // With a hit every day the boldest bet grows fivefold a day, from a wealth of about 2. It passes 2,500 on day 5.
 func TestDelaysCountFromTheBreak(t *testing.T) {
 	r := slices.Repeat(record{{{HasVaR: true}, {HasVaR: true, Hit: true}}}, 3*patience)
-	rule := rule(1, 0.1)
+	rule := rule(1, 0.2)
 	if caught, missed := r.delays(rule, 1), r.delays(rule, 0); !slices.Equal(caught, []int{5, 5}) || missed[0] <= patience || r.falseAlarms(rule) != 0 {
 		t.Errorf("got %v and %v", caught, missed)
 	}

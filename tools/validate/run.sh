@@ -5,7 +5,7 @@ set -eu
 
 monitor=$1 data=$2 out=$3
 shift 3
-[ $# -gt 0 ] || set -- us-2002-2019 us-banks-2011-2023 china-2008-2023 world-2000-2017 remedies
+[ $# -gt 0 ] || set -- us-2002-2019 us-banks-2011-2023 china-2008-2023 world-2000-2017 remedies t-margins
 mkdir -p "$out"
 
 validate() {
@@ -31,6 +31,7 @@ for study; do
 			--against "fixed-persistent: $fixed distress.variance=persistent coes.copula=clayton" \
 			--against "shape: $quick coes.copula=rotated-gumbel margins.min_shape=0.1"
 		;;
+	t-margins) validate china-2008-2023 --against "t: factor.loadings=static margins.tails=parametric" ;;
 	*) validate "$study" ;;
 	esac
 done
