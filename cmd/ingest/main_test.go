@@ -28,7 +28,11 @@ func startMonitor(t *testing.T) (*service.Service, string) {
 	ctx, stop := context.WithCancel(context.Background())
 	ended := make(chan error)
 	go func() { ended <- s.Run(ctx) }()
-	t.Cleanup(func() { stop(); <-ended })
+	t.Cleanup(func() {
+		if stop(); <-ended != nil {
+			t.Error("the monitor ended with an error")
+		}
+	})
 	return s, c.State
 }
 

@@ -165,7 +165,9 @@ func (s *Service) serve(ctx context.Context) error {
 		return err
 	case <-ctx.Done():
 		_ = server.Close() // the requests' contexts have ended already
-		<-failed
+		if err := <-failed; !errors.Is(err, http.ErrServerClosed) {
+			return err
+		}
 		return ctx.Err()
 	}
 }
