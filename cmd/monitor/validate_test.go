@@ -26,7 +26,9 @@ func TestValidateCommand(t *testing.T) {
 	if table, err := os.ReadFile(filepath.Join(out, "var.csv")); err != nil || !strings.Contains(string(table), "\nall,95,'=short,102,") {
 		t.Errorf("%v: %s", err, table)
 	}
-	run("--against", "same: alpha=0.05").Expect(cli.ExitOK, "changes no model's setting")
+	if same := run("--against", "same: alpha=0.05").Expect(cli.ExitOK); !strings.Contains(same.Err, "changes no model's setting") {
+		t.Errorf("no warning in %q", same.Err)
+	}
 	run("--against", "none", "--to", m.First.String()).Expect(cli.ExitFailure, "min_history")
 	run("--against", "window=140").Expect(cli.ExitUsage, "NAME: KEY=VALUE")
 	run("--against", "ewma: window=140").Expect(cli.ExitUsage, "a name other than")
