@@ -60,11 +60,16 @@ acceptance: ## Check the whole of every real dataset: the service against the re
 chaos: $(INFLUXD) ## Kill and pause real processes for some minutes; ARGS='-seed 2' for other faults
 	go test ./test/chaos -count 1 -timeout 1h -v -long $(ARGS)
 
+DATA ?= ../shared/data
+validate: build ## Measure everything in docs/validation.md, on the datasets in DATA
+	tools/validate/run.sh bin/monitor '$(DATA)' bin/validation
+	go -C tools run ./validate
+
 FUZZTIME ?= 2m
 fuzz: ## Run each fuzz target for FUZZTIME
 	@for file in $$(grep -rl --include='*_test.go' '^func Fuzz' internal); do \
 		for target in $$(sed -n 's/^func \(Fuzz[A-Za-z]*\).*/\1/p' $$file); do \
-			go test ./$$(dirname $$file) -run '^$$' -fuzz "^$$target\$$" -fuzztime $(FUZZTIME) || exit 1; \
+			go test ./$$(dirname $$file) -run '^$$' -fuzz "^$$target\$$" -fuzztime $(FUZZTIME) -fuzzminimizetime 5x || exit 1; \
 		done; \
 	done
 

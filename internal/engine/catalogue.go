@@ -138,10 +138,10 @@ var marginMeasures = slices.Concat(
 var contributionMeasures = slices.Concat(
 	describe(ContributionFamily, nextDay, pairCopula,
 		row{CoVaR, "CoVaR", LogPercent, "The system's VaR on a day when this entity is beyond its own VaR."},
-		row{CoES, "CoES", LogPercent, "The system's average loss beyond that CoVaR."},
+		row{CoES, "CoES", LogPercent, "The system's average loss on its worst days among those when this entity is beyond its own VaR."},
 		row{DeltaCoVaR, "ΔCoVaR", LogPercent, "How much the system's VaR rises when this entity goes from below its median to distress."},
 		row{DeltaCoES, "ΔCoES", LogPercent, "How much the system's ES rises when this entity goes from below its median to distress. It moves with the system's volatility and says little about which firm is worst."},
-		row{MeanDeltaCoES, "mean ΔCoES", LogPercent, "The average ΔCoES of the firms in a group or in the system."},
+		row{MeanDeltaCoES, "mean ΔCoES", LogPercent, "How much the system's ES rises when one firm is in distress, averaged over the firms."},
 		row{LowerTailDependence, "lower tail dependence", Probability, "The chance that the system has an extreme loss when this entity has one."}),
 	describe(ContributionFamily, nextDay, "quantile regression of system on entity",
 		row{QRDeltaCoVaR, "ΔCoVaR by quantile regression", LogPercent, "Adrian and Brunnermeier's ΔCoVaR: the regression slope times the entity's VaR less its median loss."}))
@@ -157,7 +157,7 @@ func copulaMeasures() []Description {
 var exposureMeasures = slices.Concat(
 	describe(ExposureFamily, nextDay, pairCopula,
 		row{ExposureCoVaR, "exposure CoVaR", LogPercent, "This entity's VaR on a day when the system is beyond its own VaR."},
-		row{ExposureCoES, "exposure CoES", LogPercent, "This entity's average loss beyond that exposure CoVaR."},
+		row{ExposureCoES, "exposure CoES", LogPercent, "This entity's average loss on its worst days among those when the system is beyond its own VaR."},
 		row{ExposureDeltaCoVaR, "exposure ΔCoVaR", LogPercent, "How much this entity's VaR rises when the system goes from below its median to distress."},
 		row{ExposureDeltaCoES, "exposure ΔCoES", LogPercent, "How much this entity's ES rises when the system goes from below its median to distress. It ranks firms by how hard a crisis would hit them."},
 		row{MES, "MES", LogPercent, "This entity's average loss on the system's worst days."},
@@ -168,7 +168,7 @@ var exposureMeasures = slices.Concat(
 		row{MarketBeta, "beta", Number, "How far this entity moves for each unit that the benchmark moves."}),
 	describe(ExposureFamily, "a six-month crisis", sriskMethod,
 		row{LRMES, "LRMES", Fraction, "The part of its market value that this entity would lose if the benchmark fell by 40%."},
-		row{SRISK, "SRISK", Money, "The capital that the firm would lack after that fall; negative is a surplus. Groups and the system add up the shortfalls only."},
+		row{SRISK, "SRISK", Money, "The capital that would be lacking if the benchmark fell by 40%; negative is a surplus. Totals add up only the shortfalls."},
 		row{SRISKShare, "share of SRISK", Fraction, "This entity's part of the system's SRISK."},
 		row{SRISKRank, "rank by SRISK", Number, "1 for the firm with the largest SRISK."}))
 
@@ -184,11 +184,11 @@ var creditMeasures = slices.Concat(
 		row{Capitalisation, "capitalisation", Money, "The market value of the firm's equity: the last report, moved with the price."}),
 	describe(CreditFamily, "one year", "Merton's model (contingent claims analysis)",
 		row{AssetValue, "asset value", Money, "The value of the assets that the share price implies."},
-		row{AssetVolatility, "asset volatility", Fraction, "The yearly volatility of those assets."},
+		row{AssetVolatility, "asset volatility", Fraction, "The yearly volatility of the firm's assets."},
 		row{DistanceToDefault, "distance to default", Number, "How many standard deviations the assets stand above the debt."},
 		row{DefaultProbability, "default probability", Probability, "The risk-neutral chance that the assets end below the debt."},
-		row{ExpectedLoss, "expected loss", Money, "The present value of the creditors' loss."},
-		row{CreditSpread, "credit spread", BasisPoints, "The extra yield that would pay for that loss. In calm years it is far below CDS spreads."},
+		row{ExpectedLoss, "expected loss", Money, "The present value of what the creditors can expect to lose."},
+		row{CreditSpread, "credit spread", BasisPoints, "The extra yield that would pay for the creditors' expected loss. In calm years it is far below CDS spreads."},
 		row{BlendedSpread, "blended credit spread", BasisPoints, "The credit spread when the debt has a volatility of its own. It is nearer to CDS spreads, and follows them better over time."},
 		row{MeanCreditSpread, "mean credit spread", BasisPoints, "The average credit spread of the firms in a group or in the system."}))
 
@@ -204,7 +204,7 @@ var distressMeasures = slices.Concat(
 
 func jpdMeasures(k int) []Description {
 	name, label := JPD(k), fmt.Sprintf("joint default probability (%d or more firms)", k)
-	const noise = "The Monte Carlo standard error of that probability."
+	const noise = "How far the simulation's own noise may have moved the joint default probability."
 	return describe(DistressFamily, quarter, monteCarlo,
 		row{name, label, Probability, fmt.Sprintf("The chance that at least %d firms end in distress together.", k)},
 		row{name + StandardError, "standard error of the " + label, Probability, noise},

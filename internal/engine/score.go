@@ -13,7 +13,7 @@ const (
 	CoESLags = 5
 	// estimationAllowance raises the detector's limit above the one proven for true forecasts. Estimated ones are hit a
 	// little too often, and at the proven limit use up the whole budget or more.
-	estimationAllowance = 2
+	estimationAllowance = 3
 )
 
 // Record is how an entity's forecasts have fared.

@@ -1,6 +1,8 @@
 package pipeline
 
 import (
+	"context"
+
 	"tailwatch/internal/alert"
 	"tailwatch/internal/engine"
 	"tailwatch/internal/journal"
@@ -28,22 +30,31 @@ func Restore(s *Snapshot) *Pipeline {
 }
 
 // Redo repeats a journalled step, with the settings of that time and the calibration that took effect in it, if any.
-func (p *Pipeline) Redo(r *journal.Record, calibration *engine.Calibration) {
+// If that calibration has been lost, pass nil and it is fitted again.
+func (p *Pipeline) Redo(ctx context.Context, r *journal.Record, calibration *engine.Calibration) (err error) {
 	p.alerts = r.Alerts.State
 	if r.Setup != nil {
 		p.setup = *r.Setup
 		p.engine.Configure(p.setup.Universe, p.setup.Settings)
 	}
-	if r.Close != nil {
-		p.requested = false
-		if calibration != nil && calibration.Through == r.Close.Day.Date {
-			p.engine.Advance(r.Close.Day, nil)
-			p.engine.Install(calibration)
-		} else {
-			p.engine.Advance(r.Close.Day, calibration)
+	if p.requested = r.Requested || p.requested && r.Close == nil; r.Close == nil {
+		return nil
+	}
+	first := r.Close.Calibrated && p.engine.CalibratedThrough() == 0
+	if first {
+		p.engine.Advance(r.Close.Day, nil)
+	}
+	if r.Close.Calibrated && calibration == nil {
+		if calibration, err = p.Calibrate(ctx, p.engine.Window()); err != nil {
+			return err
 		}
 	}
-	p.requested = p.requested || r.Requested
+	if first {
+		p.engine.Install(calibration)
+	} else {
+		p.engine.Advance(r.Close.Day, calibration)
+	}
+	return nil
 }
 
 // Resume starts the calibration that had been asked for when the monitor stopped, if there was one.

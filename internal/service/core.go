@@ -46,7 +46,7 @@ type core struct {
 	unrecorded bool // the pipeline is ahead of the journal, so its state must not be saved
 }
 
-func (c *core) run(ctx context.Context, messages <-chan stream.Message) error {
+func (c *core) run(ctx context.Context, messages <-chan message) error {
 	ticker := time.NewTicker(clockPeriod)
 	defer ticker.Stop()
 	err := c.finishRebuild(ctx)

@@ -121,7 +121,7 @@ func TestWorkersShareCalibrationWithTheSameResults(t *testing.T) {
 	}
 }
 
-func TestDamagedSnapshotsFallBackToOlderOnesAndTheJournal(t *testing.T) {
+func TestDamagedSnapshotsAndCalibrationsFallBackOnTheJournal(t *testing.T) {
 	t.Parallel()
 	data, c := scenario.Small(t), settings(t)
 	m := start(t, c)
@@ -129,6 +129,9 @@ func TestDamagedSnapshotsFallBackToOlderOnesAndTheJournal(t *testing.T) {
 	for _, damaged := range []int{1, snapshotsKept} {
 		from := int(m.Status().Journal) - 2 // the records before the first close hold settings
 		m.live(data.Days[from : from+40]...)
+		last, err := m.term.Load().core.ledger.read(t.Context(), m.Status().Journal)
+		must(t, err)
+		calibration := last.Calibration
 		refs, err := stream.Mark[[]snapshotRef](t.Context(), m.conn, snapshotsMark, nil)
 		must(t, err)
 		m.stop()
@@ -139,6 +142,7 @@ func TestDamagedSnapshotsFallBackToOlderOnesAndTheJournal(t *testing.T) {
 			must(t, err)
 		}
 		must(t, stream.SetMark(t.Context(), site.Conn, snapshotsMark, refs))
+		must(t, site.Conn.DeleteObject(t.Context(), calibration))
 		site.Close()
 		m = start(t, c)
 	}

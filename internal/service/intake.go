@@ -15,6 +15,19 @@ import (
 // rejectLogPause keeps a broken feed from flooding the log. Everything is still counted and kept.
 const rejectLogPause = 10 * time.Second
 
+// message is one message of the input.
+type message struct {
+	stream.Message
+	decoded func() iter.Seq[market.Element[market.Tick]] // waits for ticks that are being decoded ahead; may be nil
+}
+
+func (m message) ticks() iter.Seq[market.Element[market.Tick]] {
+	if m.decoded != nil {
+		return m.decoded()
+	}
+	return market.Ticks(m.Data)
+}
+
 // intake is the core's place in the input stream.
 type intake struct {
 	seq      uint64 // of the message in hand
@@ -61,11 +74,11 @@ func (c *core) restoreIntake(ctx context.Context) (err error) {
 }
 
 // receive handles one input message. Reading a message again after a restart changes nothing.
-func (c *core) receive(ctx context.Context, m stream.Message) error {
+func (c *core) receive(ctx context.Context, m message) error {
 	c.intake.seq, c.intake.time, c.intake.backlog = m.Seq, m.Time, m.Pending
 	switch m.Subject {
 	case stream.SubjectTicks:
-		return each(ctx, c, m, market.Ticks(m.Data), c.takeTick)
+		return each(ctx, c, m, m.ticks(), c.takeTick)
 	case stream.SubjectFacts:
 		c.intraday.stale = c.intraday.stale || c.intraday.shown != nil
 		return each(ctx, c, m, market.Elements(m.Data, market.DecodeFact), c.takeFact)
@@ -78,7 +91,7 @@ func (c *core) receive(ctx context.Context, m stream.Message) error {
 }
 
 // each passes the good elements of a message to take, and sets aside those that are malformed or refused.
-func each[T any](ctx context.Context, c *core, m stream.Message, elements iter.Seq[market.Element[T]],
+func each[T any](ctx context.Context, c *core, m message, elements iter.Seq[market.Element[T]],
 	take func(context.Context, T, market.Arrival) (*market.Refusal, error),
 ) (err error) {
 	refused := false
@@ -109,7 +122,7 @@ func each[T any](ctx context.Context, c *core, m stream.Message, elements iter.S
 }
 
 // events is each for elements that write to the journal. Those are acted on last, once the rest is safely set aside.
-func events[T any](ctx context.Context, c *core, m stream.Message, decode func([]byte) (T, error),
+func events[T any](ctx context.Context, c *core, m message, decode func([]byte) (T, error),
 	check func(T, time.Time) *market.Refusal, act func(context.Context, T, time.Time) error,
 ) error {
 	var accepted []T
@@ -211,7 +224,7 @@ func decodeLoad(data []byte) (stream.Load, error) {
 }
 
 // setAside stores what was refused of the message in hand.
-func (c *core) setAside(ctx context.Context, m stream.Message) error {
+func (c *core) setAside(ctx context.Context, m message) error {
 	for _, reason := range market.Reasons {
 		r := c.intake.rejects[reason]
 		if len(r.parts) == 0 {

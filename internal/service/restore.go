@@ -21,8 +21,8 @@ import (
 const (
 	snapshotsMark = "snapshots"
 	snapshotsKept = 3
-	// snapshotPatience bounds the reading of a snapshot, since one with a missing part never ends.
-	snapshotPatience = 20 * time.Second
+	// objectPatience bounds the reading of an object, since one with a missing part never ends.
+	objectPatience = 10 * time.Second
 )
 
 // snapshot is all that a restart would otherwise work out from the journal.
@@ -124,18 +124,15 @@ func (c *core) loadSnapshot(ctx context.Context) (err error) {
 		return err
 	}
 	for ; len(c.snapshots) > 0; c.snapshots = c.snapshots[1:] {
-		reading, cancel := context.WithTimeout(ctx, snapshotPatience)
-		saved, err := getObject[snapshot](reading, c.conn, c.snapshots[0].Object)
-		cancel()
-		if errors.Is(err, journal.ErrNewer) || ctx.Err() != nil {
-			return fmt.Errorf("the snapshot: %w", cmp.Or(ctx.Err(), err))
+		saved, err := salvage[snapshot](ctx, c, c.snapshots[0].Object)
+		if err != nil {
+			return err
 		}
-		if err == nil && saved.Pipeline != nil && c.snapshots[0].Seq <= c.last.Seq {
+		if saved != nil && saved.Pipeline != nil && c.snapshots[0].Seq <= c.last.Seq {
 			c.use(pipeline.Restore(saved.Pipeline))
 			c.lineage = saved.Lineage
 			return nil
 		}
-		c.log.Warn("a snapshot is unusable; going back to an older one and the journal", "error", err)
 	}
 	_, err = c.recall(ctx, nil)
 	return err
@@ -180,11 +177,25 @@ func (c *core) redo(ctx context.Context, entry journal.Entry) (err error) {
 	if entry.Close != nil {
 		c.lastDay = entry
 		if entry.Close.Calibrated {
-			if calibration, err = getObject[engine.Calibration](ctx, c.conn, entry.Calibration); err != nil {
-				return fmt.Errorf("the calibration of journal record %d: %w", entry.Seq, err)
+			if calibration, err = salvage[engine.Calibration](ctx, c, entry.Calibration); err != nil {
+				return err
 			}
 		}
 	}
-	c.pipeline.Redo(entry.Record, calibration)
-	return nil
+	return c.pipeline.Redo(ctx, entry.Record, calibration)
+}
+
+// salvage reads a snapshot or a calibration. Both can be worked out again from the journal, so a damaged or missing
+// one is no error, and gives nil.
+func salvage[T any](ctx context.Context, c *core, name string) (*T, error) {
+	reading, cancel := context.WithTimeout(ctx, objectPatience)
+	defer cancel()
+	value, err := getObject[T](reading, c.conn, name)
+	if errors.Is(err, journal.ErrNewer) || ctx.Err() != nil {
+		return nil, fmt.Errorf("object %s: %w", name, cmp.Or(ctx.Err(), err))
+	}
+	if err != nil {
+		c.log.Warn("a snapshot or calibration cannot be read; working it out from the journal", "object", name, "error", err)
+	}
+	return value, nil
 }

@@ -2,7 +2,9 @@ package service
 
 import (
 	"context"
+	"iter"
 	"log/slog"
+	"sync"
 	"time"
 
 	"github.com/robfig/cron/v3"
@@ -10,6 +12,7 @@ import (
 	"golang.org/x/time/rate"
 
 	"tailwatch/internal/config"
+	"tailwatch/internal/market"
 	"tailwatch/internal/sink/influx"
 	"tailwatch/internal/sink/sqlite"
 	"tailwatch/internal/stream"
@@ -56,8 +59,8 @@ func (t *term) run(ctx context.Context) error {
 		return err
 	}
 	defer stopAnswering()
-	messages, from, lastClosedAt := make(chan stream.Message, 64), t.core.intake.seq+1, t.core.lastDay.Time
-	group.Go(func() error { return t.conn.ReadInput(running, from, messages) })
+	messages, from, lastClosedAt := make(chan message, 64), t.core.intake.seq+1, t.core.lastDay.Time
+	group.Go(func() error { return t.read(running, from, messages) })
 	group.Go(func() error { return t.core.run(running, messages) })
 	group.Go(func() error { return t.recalibrateOnSchedule(running, lastClosedAt) })
 	group.Go(func() error { return t.publishEstimates(running) })
@@ -65,6 +68,28 @@ func (t *term) run(ctx context.Context) error {
 		group.Go(func() error { return f.run(running, t.core.ledger, t.log) })
 	}
 	return group.Wait()
+}
+
+// read passes the input to the core. A large batch of ticks is decoded meanwhile on whatever processor is free, since
+// that takes longer than all that the core does with it.
+func (t *term) read(ctx context.Context, from uint64, messages chan<- message) error {
+	const largeBytes = 4 << 10
+	var decoding sync.WaitGroup
+	defer decoding.Wait()
+	return t.conn.ReadInput(ctx, from, func(raw stream.Message) error {
+		m := message{Message: raw}
+		if raw.Subject == stream.SubjectTicks && len(raw.Data) > largeBytes {
+			m.decoded = sync.OnceValue(func() iter.Seq[market.Element[market.Tick]] { return market.Ticks(raw.Data) })
+			decode := m.decoded
+			decoding.Go(func() { decode() })
+		}
+		select {
+		case messages <- m:
+			return nil
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+	})
 }
 
 // afterInput runs f on the core once it has read all the input that NATS holds now, so that a request acts on what

@@ -72,9 +72,9 @@ func send[T any](ctx context.Context, c *Conn, subject string, value T) error {
 
 // ReadInput delivers the input stream in order, starting at sequence number from, until the context ends.
 // Nothing is acknowledged: the journal records how far the input has been used.
-func (c *Conn) ReadInput(ctx context.Context, from uint64, messages chan<- Message) error {
+func (c *Conn) ReadInput(ctx context.Context, from uint64, deliver func(Message) error) error {
 	for {
-		err := c.consume(ctx, &from, messages)
+		err := c.consume(ctx, &from, deliver)
 		if ctx.Err() != nil {
 			return ctx.Err()
 		}
@@ -89,7 +89,7 @@ func (c *Conn) ReadInput(ctx context.Context, from uint64, messages chan<- Messa
 	}
 }
 
-func (c *Conn) consume(ctx context.Context, next *uint64, messages chan<- Message) error {
+func (c *Conn) consume(ctx context.Context, next *uint64, deliver func(Message) error) error {
 	consumer, err := c.js.OrderedConsumer(ctx, streamInput, jetstream.OrderedConsumerConfig{
 		DeliverPolicy: jetstream.DeliverByStartSequencePolicy, OptStartSeq: max(*next, 1), MaxResetAttempts: 1,
 	})
@@ -113,12 +113,10 @@ func (c *Conn) consume(ctx context.Context, next *uint64, messages chan<- Messag
 			return err
 		}
 		arrival := market.Arrival{Seq: meta.Sequence.Stream, Time: meta.Timestamp}
-		select {
-		case messages <- Message{arrival, msg.Subject(), msg.Data(), meta.NumPending}:
-			*next = arrival.Seq + 1
-		case <-ctx.Done():
-			return ctx.Err()
+		if err := deliver(Message{arrival, msg.Subject(), msg.Data(), meta.NumPending}); err != nil {
+			return err
 		}
+		*next = arrival.Seq + 1
 	}
 }
 

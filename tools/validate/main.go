@@ -22,13 +22,15 @@ var shortfalls = []float64{0, 0.1, 0.2, 1.0 / 3, 0.5}
 const patience = 4 * backtest.Year
 
 func main() {
-	markets := flag.Int("markets", 4, "independent markets")
+	markets := flag.Int("markets", 12, "independent markets")
 	years := flag.Int("years", 40, "scored years in each")
 	firms := flag.Int("firms", 20, "firms in each")
+	// The engine's allowance for estimation was chosen on markets with lower seeds, so these are a fresh test of it.
+	first := flag.Uint64("seed", 201, "of the first market; the others have the next ones")
 	flag.Parse()
 	var records []record
-	for seed := range *markets {
-		r, err := play(context.Background(), *firms, *years*backtest.Year, uint64(seed+1))
+	for i := range *markets {
+		r, err := play(context.Background(), *firms, *years*backtest.Year, *first+uint64(i))
 		if err != nil {
 			log.Fatal(err)
 		}
@@ -38,7 +40,7 @@ func main() {
 	total, entities := float64(*markets**years), len(records) / *markets
 	fmt.Fprintln(out, "budget a year\tyears\tallowed\tfalse alarms\ta year")
 	budget := engine.DefaultSettings().Backtest.FalseAlarms
-	for _, b := range []float64{budget, 2 * budget, 10 * budget} {
+	for _, b := range []float64{budget, 3 * budget, 10 * budget} {
 		alarms := 0
 		for _, r := range records {
 			alarms += r.falseAlarms(rule(entities, b))
