@@ -43,18 +43,22 @@ func (c *Conn) EachMark(ctx context.Context, yield func(key string, value []byte
 	return err
 }
 
-// EachObject passes on every snapshot and calibration. One that is deleted meanwhile is left out.
+// EachObject passes on every snapshot and calibration. One that is deleted meanwhile is left out, and so, with a
+// warning, is one that a server which still answers cannot deliver whole: a monitor computes it again from the journal.
 func (c *Conn) EachObject(ctx context.Context, yield func(data []byte) error) error {
 	infos, err := c.objects.List(ctx)
 	if errors.Is(err, jetstream.ErrNoObjectsFound) {
 		return nil
 	}
 	for i := 0; err == nil && i < len(infos); i++ {
-		var data []byte
-		if data, err = c.Object(ctx, infos[i].Name); errors.Is(err, jetstream.ErrObjectNotFound) {
+		name := infos[i].Name
+		data, unread := c.Object(ctx, name)
+		if unread == nil {
+			err = yield(data)
+		} else if _, err = c.objects.GetInfo(ctx, name); errors.Is(err, jetstream.ErrObjectNotFound) {
 			err = nil
 		} else if err == nil {
-			err = yield(data)
+			c.log.Warn("leaving out a damaged snapshot or calibration", "object", name, "error", unread)
 		}
 	}
 	return err

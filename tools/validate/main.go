@@ -45,7 +45,7 @@ func main() {
 		for _, r := range records {
 			alarms += r.falseAlarms(rule(entities, b))
 		}
-		fmt.Fprintf(out, "%g\t%g\t%g\t%d\t%.3f\n", b, total, b*total, alarms, float64(alarms)/total)
+		fmt.Fprintf(out, "%.4g\t%g\t%.4g\t%d\t%.3f\n", b, total, b*total, alarms, float64(alarms)/total)
 	}
 	fmt.Fprintln(out, "\ntoo low by\thits of the 95% VaR\tbreaks\tmedian days\tcaught in a year\tin four")
 	for i, shortfall := range shortfalls {
