@@ -52,7 +52,9 @@ func (c *Conn) EachObject(ctx context.Context, yield func(data []byte) error) er
 	}
 	for i := 0; err == nil && i < len(infos); i++ {
 		name := infos[i].Name
-		data, unread := c.Object(ctx, name)
+		bounded, cancel := context.WithTimeout(ctx, maxAttemptTimeout) // lost chunks look like an outage without end
+		data, unread := c.Object(bounded, name)
+		cancel()
 		if unread == nil {
 			err = yield(data)
 		} else if _, err = c.objects.GetInfo(ctx, name); errors.Is(err, jetstream.ErrObjectNotFound) {

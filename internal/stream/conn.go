@@ -81,7 +81,14 @@ func (o Options) client() []nats.Option {
 			}
 		}),
 		nats.ReconnectHandler(func(*nats.Conn) { o.Log.Info("connected to NATS again") }),
-		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) { o.Log.Warn("NATS", "error", err) }),
+		nats.ErrorHandler(func(_ *nats.Conn, from *nats.Subscription, err error) {
+			level := slog.LevelWarn
+			if errors.Is(err, nats.ErrSlowConsumer) && from.Type() == nats.ChanSubscription {
+				// The input's buffer overflows while the core is busy. Its ordered consumer asks again for any gap.
+				level = slog.LevelDebug
+			}
+			o.Log.Log(context.Background(), level, "NATS", "error", err)
+		}),
 	}
 	if o.Token != "" && !strings.Contains(o.URL, "@") {
 		options = append(options, nats.Token(o.Token))
