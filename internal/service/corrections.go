@@ -93,13 +93,16 @@ func (c *core) lateFact(ctx context.Context, f market.Fact, at market.Arrival) (
 // noteCorrections records the days that the message in hand would change.
 func (c *core) noteCorrections(ctx context.Context, at market.Arrival) error {
 	k := &c.corrections
-	fresh := slices.DeleteFunc(k.fresh, k.waiting)
-	if k.fresh = nil; len(fresh) == 0 || at.Seq <= k.Input {
+	if len(k.fresh) == 0 {
 		return nil
 	}
-	k.Dates, k.Input = slices.Compact(slices.Sorted(slices.Values(append(k.Dates, fresh...)))), at.Seq
-	if err := stream.SetMark(ctx, c.conn, correctionsMark, k); err != nil {
-		return err
+	fresh := slices.DeleteFunc(k.fresh, k.waiting)
+	if k.fresh = nil; len(fresh) > 0 && at.Seq > k.Input {
+		k.Dates, k.Input = slices.Compact(slices.Sorted(slices.Values(append(k.Dates, fresh...)))), at.Seq
+		if err := stream.SetMark(ctx, c.conn, correctionsMark, k); err != nil {
+			return err
+		}
 	}
+	// Also for days that are noted already: the monitor may have stopped between the mark and the alert.
 	return c.commit(ctx, c.pipeline.Corrected(len(k.Dates), c.mayPage(at.Time)))
 }

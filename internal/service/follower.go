@@ -83,6 +83,12 @@ func (f *follower) step(ctx context.Context, l *ledger, head uint64, log *slog.L
 			break
 		}
 	}
+	// At shutdown a notification on its way may finish, and what was sent is noted, or a restart would send it again.
+	lasting, cancel := outlive(ctx)
+	defer cancel()
+	if f.pages {
+		ctx = lasting
+	}
 	err := f.writer.Write(ctx, entries)
 	if rejection, final := errors.AsType[sink.Rejection](err); final {
 		f.reject(rejection, log)
@@ -91,10 +97,7 @@ func (f *follower) step(ctx context.Context, l *ledger, head uint64, log *slog.L
 	}
 	last := entries[len(entries)-1].Seq
 	if f.save != nil {
-		// What was sent is sent: note it even during shutdown, or a restart would send it again.
-		saving, cancel := outlive(ctx)
-		defer cancel()
-		if err := f.save(saving, last); err != nil {
+		if err := f.save(lasting, last); err != nil {
 			return err
 		}
 	}
